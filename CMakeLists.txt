@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.22)
+project(ecell VERSION 4.0.0 LANGUAGES C CXX)
+
+option(ECELL_BUILD_TESTS "Build the C++ tests" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(cmake/dependencies.cmake)
+include(cmake/targets.cmake)
+
+add_subdirectory(libecs)
+add_subdirectory(steppers)
+add_subdirectory(processes)
+add_subdirectory(libemc)
+
+if(ECELL_BUILD_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "libecs/expr/graph.hpp"
+#include "libecs/model/model.hpp"
+
+namespace ecell {
+
+/// Which measure of a Variable a number is.
+enum class Basis : std::uint8_t { value, number_conc, molar_conc };
+
+/// A Variable's part in a flux: it changes by `coefficient` for each unit that flows.
+struct Term {
+    Slot slot = no_slot;
+    NodeId coefficient = Graph::one;
+};
+
+/// A reaction or a rate rule.
+struct Flux {
+    std::uint32_t process = 0;
+    NodeId rate = Graph::zero;
+    /// Firings per second when the Variables are counts. A rate rule has none.
+    NodeId propensity = no_node;
+    /// One per mutator, so a catalyst has two. Fixed and boundary Variables have none.
+    std::vector<Term> terms;
+    bool is_fast = false;        ///< Held at equilibrium
+    bool is_reversible = false;  ///< Declared so, or by its class: the rate may be negative
+};
+
+/// slot = value * scale. The scale converts a concentration, and is taken when the write happens.
+struct Update {
+    Slot slot = no_slot;
+    NodeId value = Graph::zero;
+    NodeId scale = Graph::one;
+};
+
+/// An assignment that has to be fired, because its result depends on when. All others are rules,
+/// and stand in the graph in place of their Variables.
+struct Assignment {
+    std::uint32_t process = 0;
+    Update update;
+};
+
+/// 0 = residual, which determines `unknown`.
+struct Equation {
+    std::uint32_t process = 0;
+    NodeId residual = Graph::zero;
+    Slot unknown = no_slot;
+};
+
+struct Event {
+    std::uint32_t process = 0;
+    NodeId trigger = Graph::zero;
+    NodeId delay = no_node;
+    NodeId priority = no_node;
+    std::vector<Update> updates;
+    Slot was_true = no_slot;  ///< Holds the trigger's latest value
+    bool is_persistent = true;
+    bool uses_trigger_values = true;
+    /// If set, this is a constraint: firing warns with this text, and changes nothing.
+    std::string warning;
+};
+
+struct SlotInfo {
+    enum Kind : std::uint8_t { time, variable, property, hidden };
+    Kind kind = time;
+    std::uint32_t owner = 0;  ///< The index of the Variable, or else of the Process
+    std::string name;         ///< Of a property or of hidden state
+    double stated = 0.0;      ///< The number that the model gives, in `stated_basis`
+    Basis stated_basis = Basis::value;
+    Basis basis = Basis::value;  ///< What the slot holds
+    /// The initial assignment, in `basis`, which overrules `stated`.
+    NodeId initial = no_node;
+    /// The slot's worth of one unit of the Variable as the model's maths has it.
+    NodeId unit = Graph::one;
+    bool is_written = false;  ///< Whether any Process changes it
+};
+
+struct VariableInfo {
+    Slot slot = no_slot;  ///< None if a rule determines it
+    NodeId value = no_node;
+    NodeId number_conc = no_node;
+    NodeId size = Graph::one;  ///< Of its System
+    std::uint32_t rule = 0;    ///< The Process that determines it, if it has no slot
+};
+
+/// A model reduced to expressions over one array of values. It is immutable, all runs share it,
+/// and it does not depend on which Stepper runs what.
+struct Network {
+    std::shared_ptr<const Model> model;
+    Graph graph;
+    std::vector<SlotInfo> slots;
+    std::vector<VariableInfo> variables;  ///< As Model::variables
+    std::vector<NodeId> activities;       ///< As Model::processes
+
+    std::vector<Flux> fluxes;
+    std::vector<Assignment> assignments;  ///< In firing order
+    std::vector<Equation> equations;
+    std::vector<Event> events;
+
+    /// The slots whose initial value is computed, each after those that it reads.
+    std::vector<Slot> initial_order;
+
+    /// The FullID of a slot's Variable, or the FullPN of its property, for messages.
+    [[nodiscard]] std::string describe(Slot slot) const;
+    [[nodiscard]] const Entity& process(std::uint32_t index) const {
+        return model->processes()[index];
+    }
+};
+
+/// Throws ModelError if the model is inconsistent.
+[[nodiscard]] std::shared_ptr<const Network> compile(std::shared_ptr<const Model> model);
+
+}  // namespace ecell

@@ -1,0 +1,163 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "libecs/error.hpp"
+#include "libecs/property/polymorph.hpp"
+
+namespace ecell {
+
+/// How a model is run. Whatever is not given stays as it was.
+struct Options {
+    /// An empty string goes back to the Steppers that the model names.
+    std::optional<std::string> method;
+    /// Process name to method. It replaces any earlier assignment.
+    std::optional<std::map<std::string, std::string>> assign;
+    std::optional<double> rtol;
+    std::optional<double> atol;
+    std::optional<double> step;
+    std::optional<double> max_step;
+    std::optional<std::uint64_t> max_steps;
+    std::optional<std::uint64_t> seed;
+    std::optional<std::string> device;
+    std::optional<int> threads;
+};
+
+/// Called every few milliseconds of a long call, on the calling thread, with the fraction done.
+/// It may throw to stop the call, which leaves the model usable.
+using Progress = std::function<void(double)>;
+
+struct Request {
+    std::vector<double> times;                       ///< Absolute, in ascending order
+    std::optional<std::vector<std::string>> select;  ///< By default, the model's own outputs
+    std::vector<std::pair<std::string, double>> set;
+    Options options;
+    Progress progress;
+};
+
+struct Stats {
+    std::uint64_t seed = 0;
+    std::map<std::string, std::uint64_t> counts;  ///< Work done, summed over the Steppers
+    std::map<std::string, std::string> methods;   ///< Each Stepper's algorithm at the end
+};
+
+struct Result {
+    std::vector<double> time;
+    std::vector<std::string> columns;
+    std::vector<double> values;  ///< One row after another
+    Stats stats;
+};
+
+/// The SimulationError of `simulate`, with the rows that came before it.
+class IncompleteResult : public SimulationError {
+public:
+    IncompleteResult(const SimulationError& error, Result result)
+        : SimulationError(error), result_(std::make_shared<const Result>(std::move(result))) {}
+    [[nodiscard]] const Result& result() const { return *result_; }
+
+private:
+    std::shared_ptr<const Result> result_;
+};
+
+/// One change to a model's structure. A Stepper's FullID is `Stepper::ID`.
+struct Edit {
+    enum Action { create, remove, update };
+    Action action = update;
+    std::string full_id;
+    std::string class_name;  ///< For `create`
+    std::vector<std::pair<std::string, Polymorph>> properties;
+};
+
+struct PropertyInfo {
+    std::string name;
+    std::string unit;
+    std::string doc;
+    bool is_settable = true;
+};
+
+/// A Stepper as it runs, which `method` and `assign` may have made.
+struct StepperInfo {
+    std::string id;
+    std::string class_name;
+    std::string method;
+    double next_time = 0.0;
+    std::vector<std::string> processes;   ///< FullIDs
+    std::vector<std::string> dependants;  ///< The Steppers that read what it changes
+};
+
+/// A model with its state. Copies are independent, and cheap because they share all that is
+/// compiled. One Simulator serves one thread at a time.
+///
+/// A bad model, name or argument throws ModelError and changes nothing.
+class Simulator {
+public:
+    /// Reads SBML, EML or a BioNetGen network, gzipped or not, told apart by content.
+    [[nodiscard]] static Simulator load(const std::filesystem::path& path);
+    [[nodiscard]] static Simulator parse(std::string_view text);
+    /// Applies `edits` to a model that holds only the root System.
+    [[nodiscard]] static Simulator build(std::span<const Edit> edits);
+
+    Simulator(const Simulator& other);
+    Simulator(Simulator&& other) noexcept;
+    Simulator& operator=(const Simulator& other);
+    Simulator& operator=(Simulator&& other) noexcept;
+    ~Simulator();
+
+    /// Writes the model with its present values, whole or not at all, as the extension says.
+    void save(const std::filesystem::path& path);
+
+    void configure(const Options& options);
+    /// Runs a copy from where the model stands.
+    [[nodiscard]] Result simulate(const Request& request);
+    void run(double duration, const Progress& progress = {});
+    /// Takes `count` steps of the scheduler, or fewer if nothing is left to happen.
+    void step(std::uint64_t count, const Progress& progress = {});
+    [[nodiscard]] double time() const;
+    /// Goes back to the model as it was loaded. The options of `configure` stay.
+    void reset(bool parameters = true);
+
+    /// Takes an id, `[id]`, `process.parameter`, a FullID or a FullPN.
+    [[nodiscard]] Polymorph get(std::string_view name);
+    void set(std::string_view name, const Polymorph& value);
+    /// Applies all of `edits` or none. Time and values survive.
+    void edit(std::span<const Edit> edits);
+
+    /// The short names that `get` and `select` take.
+    [[nodiscard]] std::vector<std::string> names() const;
+    /// What `simulate` selects by default.
+    [[nodiscard]] std::vector<std::string> outputs() const;
+    /// The FullIDs of each "Variable", "Process", "System" or "Stepper".
+    [[nodiscard]] std::vector<std::string> entities(std::string_view type) const;
+    /// The FullID of what an id or a FullID names.
+    [[nodiscard]] std::string full_id(std::string_view name) const;
+    [[nodiscard]] std::string class_name(std::string_view name) const;
+    [[nodiscard]] std::vector<PropertyInfo> properties(std::string_view name) const;
+    /// In the order in which they will act.
+    [[nodiscard]] std::vector<StepperInfo> steppers();
+    [[nodiscard]] Stats stats();
+
+    /// Starts to record a number, now and after each step that may change it.
+    void add_logger(std::string_view name);
+    void remove_logger(std::string_view name);
+    [[nodiscard]] std::vector<std::string> loggers() const;
+    /// The samples so far, as a Result of one column.
+    [[nodiscard]] Result logged(std::string_view name) const;
+
+private:
+    struct Impl;
+    explicit Simulator(std::unique_ptr<Impl> impl);
+    std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace ecell

@@ -1,0 +1,3 @@
+ecell_add_layer(processes)
+target_sources(ecell_processes PRIVATE builtin_processes.cpp)
+target_link_libraries(ecell_processes PUBLIC ecell::ecs)

@@ -1,0 +1,6 @@
+ecell_add_layer(steppers)
+target_sources(ecell_steppers PRIVATE builtin_steppers.cpp)
+target_link_libraries(ecell_steppers PUBLIC ecell::ecs)
+add_subdirectory(linear)
+add_subdirectory(differential/integrators)
+add_subdirectory(stochastic)
