@@ -24,7 +24,8 @@ struct IntervalFrame {
 ///
 /// The result holds every value other than NaN that an Evaluator gives for inputs in the ranges.
 /// Rounding to nearest is monotone, so no outward rounding is needed, and ranges of one point give
-/// exactly the Evaluator's value.
+/// exactly the Evaluator's value. Two things are taken on trust: that the C library's functions are
+/// monotone in their last bit, and that a zero at one end of a range has the sign of the other end.
 class IntervalEvaluator {
 public:
     IntervalEvaluator(const Graph& graph, std::span<const NodeId> roots, const Bindings& bindings);
