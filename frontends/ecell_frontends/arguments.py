@@ -1,0 +1,114 @@
+"""The command line of ecell-session."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+import ecell
+
+_USAGE = """%(prog)s MODEL --duration T [options]    simulate, and write CSV or a plot
+       %(prog)s --check MODEL                    validate and summarise
+       %(prog)s [-f MODEL]                       open a Python prompt"""
+_EPILOG = """CSV goes to standard output unless -o or --plot is given. The exit status is 0, 1 for a
+failed simulation, or 2 for a bad model or bad arguments."""
+
+_MODEL_OPTIONS = "method assign rtol atol seed step max_step max_steps device threads"
+_SIMULATION_OPTIONS = "duration points select runs output plot stats"
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the command line, or leave with status 2 and a message."""
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    files = [f for f in (arguments.model, arguments.prompt_model, arguments.check) if f is not None]
+    if len(files) > 1:
+        parser.error("give one model only: as MODEL, after -f, or after --check")
+    if arguments.model is None:
+        needless = _SIMULATION_OPTIONS + ("" if files else f" set {_MODEL_OPTIONS}")
+        for name in needless.split():
+            if getattr(arguments, name) is not None:
+                flag = "--" + name.replace("_", "-")
+                parser.error(f"{flag} is for a simulation: ecell-session MODEL --duration T")
+    elif arguments.model.lower().endswith(".py"):
+        parser.error("session scripts are not supported; run Python on a script that imports ecell")
+    return arguments
+
+
+def model_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options for `ecell.load`."""
+    given = {name: getattr(arguments, name) for name in _MODEL_OPTIONS.split()}
+    given["assign"] = dict(arguments.assign) if arguments.assign else None
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ecell-session", usage=_USAGE, epilog=_EPILOG, allow_abbrev=False
+    )
+    add = parser.add_argument
+    add("model", nargs="?", metavar="MODEL", help="an SBML, EML or BioNetGen .net file")
+    add("-f", dest="prompt_model", metavar="MODEL", help="open a prompt with this model loaded")
+    add("--check", metavar="MODEL", help="validate, and show the Steppers that it would get")
+    add("--version", action="version", version=f"%(prog)s {ecell.__version__}")
+
+    add = parser.add_argument_group("what to simulate").add_argument
+    add("--duration", type=_number, metavar="T", help="how long to run, in the model's time")
+    add("--points", type=_whole, metavar="N", help="the number of outputs (default: 101)")
+    add("--select", type=_names, action="extend", metavar="a,[b]", help="the names to record")
+    add("--set", type=_setting, action="append", metavar="k=v", help="set a value; may be repeated")
+    add("--runs", type=_whole, metavar="N", help="give the mean and deviation of N runs")
+
+    add = parser.add_argument_group("how").add_argument
+    add("--method", metavar="M", help="such as ode, radau, ssa, tau or hybrid")
+    add("--assign", type=_pair, action="append", metavar="R=M", help="one reaction's own method")
+    add("--rtol", type=_number, metavar="R", help="relative tolerance (default: 1e-6)")
+    add("--atol", type=_number, metavar="A", help="absolute tolerance (default: per Variable)")
+    add("--seed", type=_whole, metavar="S", help="the same seed gives the same result")
+    add("--step", type=_number, metavar="H", help="the step of a fixed-step method")
+    add("--max-step", type=_number, metavar="H", help="a cap on any step")
+    add("--max-steps", type=_whole, metavar="N", help="fail a run that needs more steps")
+    add("--device", metavar="D", help="cpu")
+    add("--threads", type=_whole, metavar="N", help="default: every core for --runs, else one")
+
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help="write the CSV to a file")
+    add("--plot", metavar="FILE", help="draw a plot, as .png, .svg or .pdf")
+    add("--stats", action="store_true", default=None, help="tell the seed, methods and work done")
+    return parser
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 1.5 or 2e-3") from None
+
+
+def _whole(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        if not _number(text).is_integer():
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+        return int(float(text))
+
+
+def _names(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    if not all(names):
+        raise argparse.ArgumentTypeError(f"{text!r} has an empty name")
+    return names
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, _, value = map(str.strip, text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name, value
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, value = _pair(text)
+    return name, _number(value)

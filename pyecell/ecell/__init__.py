@@ -1,0 +1,25 @@
+"""E-Cell: simulate a cell with many algorithms in one model.
+
+>>> model = ecell.load("model.xml")
+>>> model.simulate(100).plot()
+"""
+
+from ecell import _core
+from ecell._errors import Error, ModelError, SimulationError
+from ecell._model import Model, load, loads
+from ecell._result import Result
+
+__version__ = _core.version
+
+__all__ = [
+    "Error",
+    "Model",
+    "ModelError",
+    "Result",
+    "SimulationError",
+    "load",
+    "loads",
+]
+
+for _name in __all__:
+    globals()[_name].__module__ = __name__

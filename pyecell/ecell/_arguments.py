@@ -1,0 +1,205 @@
+"""Brings users' arguments to the types that the core takes. The core checks what they mean."""
+
+from __future__ import annotations
+
+import math
+import operator
+import os
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from ecell import _core
+from ecell._errors import ModelError, model_error
+
+if TYPE_CHECKING:
+    from ecell._core import Polymorph
+
+DEFAULT_POINTS = 101
+_MAX_NESTING = 32
+
+
+class Options(TypedDict, total=False):
+    """How a model is run: see `Model.configure`."""
+
+    method: str | None
+    assign: Mapping[str, str] | None
+    rtol: float | None
+    atol: float | None
+    step: float | None
+    max_step: float | None
+    max_steps: int | None
+    seed: int | None
+    device: str | None
+    threads: int | None
+
+
+def wrong(what: str, expected: str, value: object) -> ModelError:
+    return model_error(f"{what} must be {expected}, but is {reprlib.repr(value)}")
+
+
+def real(what: str, value: Any) -> float:
+    if not isinstance(value, (str, bytes)):
+        try:
+            return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise wrong(what, "a number", value)
+
+
+def whole(what: str, value: Any, least: int = 0, bits: int = 64) -> int:
+    """Return a whole number, which may be written like ``1e6``."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        if not real(what, value).is_integer():
+            raise wrong(what, "a whole number", value) from None
+        number = int(value)
+    if number < least:
+        raise wrong(what, f"at least {least}", value)
+    if number >> bits:
+        raise wrong(what, f"below 2**{bits}", value)
+    return number
+
+
+def text(what: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise wrong(what, "a string", value)
+    # Bytes of a command line that are not UTF-8 arrive as surrogates, which the core cannot take.
+    return value if value.isascii() else value.encode(errors="backslashreplace").decode()
+
+
+def names(what: str, value: object) -> list[str]:
+    """Return a list of names, of which a single string is one."""
+    if isinstance(value, str):
+        value = [value]
+    if not isinstance(value, Iterable):
+        raise wrong(what, "a list of names", value)
+    return [text(f"each name in {what}", name) for name in value]
+
+
+def items(what: str, value: Any) -> list[tuple[str, Any]]:
+    if not hasattr(value, "items"):
+        raise wrong(what, "a mapping of names to values", value)
+    return [(text(f"each name in {what}", name), item) for name, item in value.items()]
+
+
+def reals(what: str, value: Any) -> list[float]:
+    if isinstance(value, (str, bytes)) or not isinstance(value, Iterable):
+        raise wrong(what, "a list of numbers", value)
+    if hasattr(value, "ndim") and hasattr(value, "tolist"):
+        if value.ndim != 1:
+            raise wrong(what, "one-dimensional", value)
+        value = value.tolist()
+    each = f"each element of {what}"
+    return [item if type(item) is float else real(each, item) for item in value]
+
+
+def path(value: Any) -> bytes:
+    try:
+        encoded = os.fsencode(value)
+    except (TypeError, UnicodeError):
+        raise wrong("the path", "a string or a Path", value) from None
+    if b"\0" in encoded:
+        raise wrong("the path", "free of null characters", value)
+    return encoded
+
+
+def polymorph(what: str, value: Any, depth: int = 0) -> Polymorph:
+    """Return a property's value as a float, an int, a str or nested tuples of them."""
+    if isinstance(value, float):
+        return value
+    if isinstance(value, str):
+        return text(what, value)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, int) and value.bit_length() < 64:
+        return value
+    if isinstance(value, (list, tuple)):
+        if depth == _MAX_NESTING:
+            raise model_error(f"{what} is nested more than {_MAX_NESTING} lists deep")
+        return tuple(polymorph(what, item, depth + 1) for item in value)
+    return real(what, value)
+
+
+def properties(values: Mapping[str, object]) -> list[tuple[str, Polymorph]]:
+    return [(name, polymorph(name, value)) for name, value in items("the properties", values)]
+
+
+def _assignment(what: str, value: object) -> dict[str, str]:
+    return {name: text(f"the method of {name}", method) for name, method in items(what, value)}
+
+
+_OPTIONS: dict[str, Callable[[str, Any], object]] = {
+    "method": text,
+    "assign": _assignment,
+    "rtol": real,
+    "atol": real,
+    "step": real,
+    "max_step": real,
+    "max_steps": lambda what, value: whole(what, value, least=1),
+    "seed": whole,
+    "device": text,
+    "threads": lambda what, value: whole(what, value, least=1, bits=16),
+}
+
+
+def options(given: Mapping[str, object]) -> _core.Options:
+    """Convert the options that are not None."""
+    converted = _core.Options()
+    for name, value in given.items():
+        if name not in _OPTIONS:
+            known = list(_OPTIONS)
+            fix = _core.suggest(name, known, f"the options are {', '.join(known)}")
+            raise model_error(f"the option '{name}' is not supported", fix)
+        if value is not None:
+            setattr(converted, name, _OPTIONS[name](name, value))
+    return converted
+
+
+def duration(value: object) -> float:
+    number = real("duration", value)
+    if not 0 <= number < math.inf:
+        raise wrong("duration", "finite and not negative", value)
+    return number
+
+
+def check_fits_in_memory(numbers: int, fix: str) -> None:
+    """Refuse a result for which the system would sooner kill us than fail an allocation."""
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if 8 * numbers > memory:
+        raise model_error(
+            f"the result would take {8e-9 * numbers:,.1f} GB, "
+            f"and this machine has {1e-9 * memory:,.1f} GB of memory",
+            fix,
+        )
+
+
+def request(
+    simulator: _core.Simulator,
+    length: object,
+    points: object,
+    times: object,
+    select: object,
+    given: Mapping[str, object],
+) -> _core.Request:
+    """Convert the arguments that `simulate` and `ensemble` share."""
+    converted = _core.Request()
+    if given:
+        converted.options = options(given)
+    if select is not None:
+        converted.select = names("select", select)
+    if times is not None:
+        if length is not None or points is not None:
+            raise model_error("times cannot be given with duration or points")
+        converted.times = reals("times", times)
+        return converted
+    if length is None:
+        raise model_error("there is no output grid", "give a duration, or a list of times")
+    span = duration(length)
+    count = DEFAULT_POINTS if points is None else whole("points", points, least=2 if span else 1)
+    if count > 10_000:
+        width = len(simulator.outputs() if converted.select is None else converted.select)
+        check_fits_in_memory(count * (width + 2), "ask for fewer points, or select fewer names")
+    converted.set_grid(simulator.time(), span, count)
+    return converted

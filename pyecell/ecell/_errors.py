@@ -1,0 +1,73 @@
+"""The exceptions that a user can cause."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ecell._result import Result
+
+
+class Error(Exception):
+    """The base of E-Cell's errors.
+
+    Attributes
+    ----------
+    entity : str or None
+        The FullID of the entity at fault.
+    problem, fix : str or None
+        What is wrong, and what to try.
+    """
+
+    entity: str | None = None
+    problem: str | None = None
+    fix: str | None = None
+
+    def __init__(self, message: str, **fields: object) -> None:
+        super().__init__(message)
+        self.__dict__.update(fields)
+
+
+class ModelError(Error, ValueError):
+    """A bad model, name or argument.
+
+    Attributes
+    ----------
+    file : str or None
+    line : int or None
+        Where the fault stands, if it is in a file.
+    """
+
+    file: str | None = None
+    line: int | None = None
+
+
+class SimulationError(Error):
+    """A run that cannot go on.
+
+    Attributes
+    ----------
+    time : float
+        The time that the run had reached.
+    stepper : str or None
+        The Stepper that failed.
+    result : Result or None
+        From `Model.simulate`, the rows that came before the failure.
+    """
+
+    time: float = float("nan")
+    stepper: str | None = None
+    result: Result | None = None
+
+    @property
+    def variable(self) -> str | None:
+        """The FullID of the Variable at fault, or None if the fault is not a Variable's."""
+        return self.entity if self.entity and self.entity.startswith("Variable:") else None
+
+
+def model_error(problem: str, fix: str | None = None, *, file: str | None = None) -> ModelError:
+    """Make a ModelError that reads like those of the kernel."""
+    message = (f"{file}: " if file else "") + f"error\n  {problem}"
+    return ModelError(
+        message + (f"\n  fix: {fix}" if fix else ""), problem=problem, fix=fix, file=file
+    )

@@ -1,0 +1,262 @@
+"""A model with its state."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ecell import _arguments, _core
+from ecell._errors import ModelError
+from ecell._inspection import Properties, StepperInfo
+from ecell._progress import Progress, with_progress
+from ecell._result import Result
+from ecell._text import counted
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from ecell._arguments import Options
+
+
+def load(path: str | os.PathLike[str], **options: Unpack[Options]) -> Model:
+    """Read an SBML, EML or BioNetGen network file, gzipped or not, told apart by content.
+
+    The options are those of `Model.configure`. A file that is no usable model raises ModelError.
+    """
+    return configured(_core.Simulator.load(_arguments.path(path)), options)
+
+
+def loads(text: str | bytes, **options: Unpack[Options]) -> Model:
+    """Read a model from a file's content, as `load` does from its path."""
+    if isinstance(text, str):
+        # The mark says that the text is UTF-8 now, whatever its XML declaration says.
+        text = text.removeprefix("\ufeff").encode("utf-8-sig", "backslashreplace")
+    if not isinstance(text, bytes):
+        raise _arguments.wrong("a model's text", "a string or bytes", text)
+    return configured(_core.Simulator.parse(text), options)
+
+
+def configured(simulator: _core.Simulator, options: Options) -> Model:
+    if options:
+        simulator.configure(_arguments.options(options))
+    return Model(simulator)
+
+
+class Model:
+    """A model with its state, as `load`, `loads` and `Builder.build` return it.
+
+    ``model[name]`` reads and writes by any name that `simulate` can select: an id, ``[id]`` for a
+    concentration, ``R1.k`` for a local parameter, a FullID or a FullPN. A model serves one thread
+    at a time.
+    """
+
+    def __init__(self, simulator: _core.Simulator) -> None:
+        if not isinstance(simulator, _core.Simulator):
+            raise TypeError("a Model comes from ecell.load, ecell.loads or ecell.Builder")
+        self._simulator = simulator
+
+    def simulate(
+        self,
+        duration: float | None = None,
+        points: int | None = None,
+        *,
+        times: Iterable[float] | None = None,
+        select: str | Iterable[str] | None = None,
+        set: Mapping[str, float] | None = None,
+        progress: Progress = None,
+        **options: Unpack[Options],
+    ) -> Result:
+        """Run a copy of the model from where it stands. The model stays as it was.
+
+        Parameters
+        ----------
+        duration : float
+            How long to run, in the model's unit of time.
+        points : int, default 101
+            The number of evenly spaced outputs, both ends included.
+        times : list of float
+            Absolute output times in ascending order, in place of `duration` and `points`.
+        select : list of str, optional
+            The names to record; by default `outputs`.
+        set : mapping of str to float, optional
+            Values for this call only.
+        progress : bool or callable, optional
+            Whether a long call shows a bar, or a function to tell the fraction done. By default a
+            bar shows only at a terminal's prompt.
+        **options
+            Those of `configure`, for this call only. None leaves one as it is configured.
+
+        Raises
+        ------
+        ModelError
+            If a name or an argument is bad.
+        SimulationError
+            If the run fails. Its ``result`` holds the rows so far.
+        """
+        request = _arguments.request(self._simulator, duration, points, times, select, options)
+        if set is not None:
+            request.set = [(k, _arguments.real(k, v)) for k, v in _arguments.items("set", set)]
+        return Result(with_progress(progress, self._simulator.simulate, request))
+
+    def configure(self, **options: Unpack[Options]) -> None:
+        """Choose how the model runs from now on. None takes an option back to its default.
+
+        Parameters
+        ----------
+        method : str
+            Such as ``"ode"``, ``"radau"``, ``"ssa"``, ``"tau"`` or ``"hybrid"``; by default as the
+            model says.
+        assign : mapping of str to str
+            A method for each named reaction or Process; the rest stay on `method`.
+        rtol, atol : float
+            Error tolerances; by default the model's own, or else 1e-6 and a scale per Variable.
+        step, max_step : float
+            The step of a fixed-step method, and a cap on any step.
+        max_steps : int
+            A limit on the steps of one run, past which it fails.
+        seed : int
+            The same seed gives the same result. By default one is drawn.
+        device : str
+            ``"cpu"``.
+        threads : int
+            By default one for a single run, and every core for an ensemble.
+        """
+        converted = _arguments.options(options)
+        for name, value in options.items():
+            if value is None and name == "method":
+                converted.method = ""
+            elif value is None and name == "assign":
+                converted.assign = {}
+        self._simulator.configure(converted)
+
+    def run(self, duration: float, *, progress: Progress = None) -> None:
+        """Advance the model itself by `duration`."""
+        with_progress(progress, self._simulator.run, _arguments.duration(duration))
+
+    def step(self, count: int = 1, *, progress: Progress = None) -> None:
+        """Advance the model by `count` steps of the scheduler, or until nothing is left to do."""
+        with_progress(progress, self._simulator.step, _arguments.whole("count", count))
+
+    @property
+    def time(self) -> float:
+        """The time that `run` and `step` have reached."""
+        return self._simulator.time()
+
+    @property
+    def stats(self) -> dict[str, Any]:
+        """What `Result.stats` tells, for the model's own run."""
+        return self._simulator.stats().to_dict()
+
+    def reset(self, parameters: bool = True) -> None:
+        """Go back to the model as loaded; with ``parameters=False``, keep edited parameters."""
+        self._simulator.reset(bool(parameters))
+
+    def copy(self) -> Model:
+        """Return an independent model in the same state."""
+        return Model(self._simulator.copy())
+
+    def __copy__(self) -> Model:
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> Model:
+        return self.copy()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model with its present values, as EML (``.eml``) or SBML (``.xml``)."""
+        self._simulator.save(_arguments.path(path))
+
+    def __getitem__(self, name: str) -> Any:
+        return self._simulator.get(_name(name))
+
+    def __setitem__(self, name: str, value: object) -> None:
+        self._simulator.set(_name(name), _arguments.polymorph(f"the value of {name}", value))
+
+    def __contains__(self, name: str) -> bool:
+        try:
+            self[name]
+        except ModelError:
+            return False
+        return True
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return self.names + self.variables + self.processes + self.systems
+
+    @property
+    def names(self) -> list[str]:
+        """The short names that can be read, written and selected."""
+        return self._simulator.names()
+
+    @property
+    def outputs(self) -> list[str]:
+        """What `simulate` selects by default."""
+        return self._simulator.outputs()
+
+    @property
+    def variables(self) -> list[str]:
+        """The FullID of each Variable."""
+        return self._simulator.entities("Variable")
+
+    @property
+    def processes(self) -> list[str]:
+        """The FullID of each Process."""
+        return self._simulator.entities("Process")
+
+    @property
+    def systems(self) -> list[str]:
+        """The FullID of each System, the root first."""
+        return self._simulator.entities("System")
+
+    @property
+    def steppers(self) -> list[StepperInfo]:
+        """The Steppers as they run, in the order in which they will act."""
+        return [StepperInfo(*fields) for fields in self._simulator.steppers()]
+
+    def properties(self, name: str) -> Properties:
+        """Return the properties of the entity that an id or a FullID names."""
+        return Properties(self._simulator, _name(name))
+
+    def create(self, class_name: str, full_id: str, /, **properties: object) -> None:
+        """Add an entity or a Stepper. Time and all values stay as they are.
+
+        >>> model.create("Variable", "Variable:/:X", Value=100)
+        """
+        class_name = _arguments.text("the class", class_name)
+        edit = _core.Edit.create(class_name, _name(full_id), _arguments.properties(properties))
+        self._simulator.edit([edit])
+
+    def delete(self, *names: str) -> None:
+        """Remove all the named entities, or none if what is left would refer to one of them."""
+        full_ids = [self._simulator.full_id(_name(name)) for name in names]
+        self._simulator.edit([_core.Edit.remove(full_id) for full_id in full_ids])
+
+    def add_logger(self, name: str) -> None:
+        """Record a value now, and after each step of `run` and `step` that may change it."""
+        self._simulator.add_logger(_name(name))
+
+    def remove_logger(self, name: str) -> None:
+        """Stop recording a value, and drop its samples."""
+        self._simulator.remove_logger(_name(name))
+
+    @property
+    def loggers(self) -> list[str]:
+        """The names that are being recorded."""
+        return self._simulator.loggers()
+
+    def logged(self, name: str) -> Result:
+        """Return what a logger has recorded so far, as a Result of one column."""
+        return Result(self._simulator.logged(_name(name)))
+
+    def __repr__(self) -> str:
+        counts = (
+            counted(len(self._simulator.entities(kind)), kind)
+            for kind in ("Variable", "Process", "System")
+        )
+        return f"<Model at t = {self.time:g}: {', '.join(counts)}>"
+
+
+def _name(name: object) -> str:
+    return _arguments.text("a name", name)

@@ -1,0 +1,50 @@
+"""Shows how far a long call has come."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+Progress = bool | Callable[[float], object] | None
+
+_PATIENCE = 0.5  # seconds before a bar appears
+
+
+def with_progress(progress: Progress, call: Callable[..., Any], *arguments: object) -> Any:
+    """Make a call of the core whose last argument is told the fraction done."""
+    if callable(progress):
+        return call(*arguments, progress)
+    if progress is None:
+        at_prompt = hasattr(sys, "ps1") or sys.flags.interactive
+        progress = bool(at_prompt and sys.stderr and sys.stderr.isatty())
+    if not progress:
+        return call(*arguments, None)
+    bar = _Bar()
+    try:
+        return call(*arguments, bar.show)
+    finally:
+        bar.close()
+
+
+class _Bar:
+    """A bar on standard error. A short call shows none, and does not import tqdm."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _PATIENCE
+        self._bar: Any = None
+
+    def show(self, fraction: float) -> None:
+        fraction = min(max(fraction, 0.0), 1.0)
+        if self._bar is not None:
+            self._bar.update(fraction - self._bar.n)
+        elif time.monotonic() >= self._due:
+            from tqdm import tqdm
+
+            layout = "{percentage:3.0f}%|{bar}| {remaining} left"
+            self._bar = tqdm(total=1, initial=fraction, bar_format=layout, leave=False, miniters=0)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,47 @@
+"""Fixtures for every Python test."""
+
+import os
+import shutil
+import tarfile
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """Return a function from a name in ECELL_TEST_DATA to its path.
+
+    For ``"biomodels"``, that is the folder of that name, or else ``biomodels.tar.xz`` unpacked
+    into the build folder. Without the data a test skips, or fails under ``CI=true``.
+    """
+
+    def find(name):
+        folder = os.environ.get("ECELL_TEST_DATA")
+        if folder and (Path(folder) / name).exists():
+            return Path(folder).resolve() / name
+        if folder and (Path(folder) / f"{name}.tar.xz").exists():
+            return _unpacked(Path(folder) / f"{name}.tar.xz", name)
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        return stop(f"set ECELL_TEST_DATA to a folder that holds {name}")
+
+    return find
+
+
+def _unpacked(archive, name):
+    status = archive.stat()
+    target = ROOT / "build" / "data" / f"{name}-{status.st_size}-{int(status.st_mtime)}"
+    if not target.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(dir=target.parent))
+        try:
+            with tarfile.open(archive) as members:
+                members.extraction_filter = getattr(tarfile, "data_filter", None)
+                members.extractall(draft)
+            draft.rename(target)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+    return target / name if (target / name).is_dir() else target
