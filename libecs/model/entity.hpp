@@ -6,13 +6,11 @@
 #include <vector>
 
 #include "libecs/error.hpp"
+#include "libecs/expr/functions.hpp"
 #include "libecs/model/full_id.hpp"
 #include "libecs/property/property_slot.hpp"
 
 namespace ecell {
-
-/// E-Cell's value of the Avogadro constant, on which the results of existing models depend.
-inline constexpr double avogadro = 6.0221367e23;
 
 /// How a Process refers to a Variable, or to another Process whose Activity it reads.
 struct VariableReference {
