@@ -169,7 +169,7 @@ Enclosure comparison(Op op, const Enclosure& a, const Enclosure& b) {
 }  // namespace
 
 Enclosure enclose(Op op, const Enclosure& a) {
-    if (a.is_point() || !a.has_numbers()) {
+    if (a.is_point()) {
         return point(apply(op, a.lo));
     }
     switch (op) {
@@ -221,7 +221,7 @@ Enclosure enclose_twin(Op op, const Enclosure& a) {
         return {size.lo * size.lo, size.hi * size.hi, a.may_be_nan};
     }
     const bool is_flat = op == Op::sub || op == Op::div || (op >= Op::less && op <= Op::compare);
-    if (!is_flat || a.is_point() || !a.has_numbers()) {
+    if (!is_flat || a.is_point()) {
         return enclose(op, a, a);
     }
     // These have one value for all finite a other than zero.

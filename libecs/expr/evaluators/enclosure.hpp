@@ -21,7 +21,8 @@ struct Enclosure {
     [[nodiscard]] Interval range() const { return {lo, hi}; }
     [[nodiscard]] bool has_numbers() const { return !std::isnan(lo); }
     [[nodiscard]] bool contains(double value) const { return lo <= value && value <= hi; }
-    [[nodiscard]] bool is_point() const { return lo == hi && !may_be_nan; }
+    /// Whether there is one value, which may be NaN.
+    [[nodiscard]] bool is_point() const { return may_be_nan ? !has_numbers() : lo == hi; }
     [[nodiscard]] bool is_unbounded() const { return std::isinf(lo) || std::isinf(hi); }
 
     void include(double value) {
