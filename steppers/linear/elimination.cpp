@@ -1,0 +1,236 @@
+#include "steppers/linear/elimination.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <numeric>
+#include <queue>
+
+#include "steppers/linear/scalar.hpp"
+
+namespace ecell {
+namespace {
+
+/// A small pivot shows as growth of a later one. Unlike the size of a multiplier, this measure does
+/// not depend on the units of the unknowns. The limit leaves half of the digits.
+constexpr double growth_limit = 1e8;
+
+}  // namespace
+
+/// Works in the order of the pivots: index k stands for row and column `order_[k]`.
+class Elimination::Builder {
+public:
+    Builder(Elimination& result, const SparsePattern& pattern, std::span<const int> order)
+        : result_(result),
+          pattern_(pattern),
+          order_(order),
+          n_(static_cast<int>(order.size())),
+          rank_(n_),
+          lower_(n_),
+          upper_(n_) {
+        for (int k = 0; k < n_; ++k) {
+            rank_[order[k]] = k;
+        }
+    }
+
+    void build() {
+        find_entries();
+        place(lower_, false);
+        result_.lower_count_ = result_.couplings_.size();
+        place(upper_, true);
+        list_operations();
+    }
+
+private:
+    struct Entry {
+        int row;
+        int place = 0;
+    };
+    using Columns = std::vector<std::vector<Entry>>;
+    struct StageLists {
+        std::vector<Pivot> pivots;
+        std::vector<Multiplier> multipliers;
+        std::vector<Update> updates;
+    };
+
+    /// Column j of the factors holds what column j of A reaches through the columns of L.
+    void find_entries() {
+        std::vector<int> seen_in(n_, -1);
+        std::priority_queue<int, std::vector<int>, std::greater<>> pending;
+        for (int j = 0; j < n_; ++j) {
+            const auto reach = [&](int i) {
+                if (seen_in[i] != j && i != j) {
+                    seen_in[i] = j;
+                    pending.push(i);
+                }
+            };
+            const int column = order_[j];
+            for (int e = pattern_.column_starts[column]; e < pattern_.column_starts[column + 1];
+                 ++e) {
+                reach(rank_[pattern_.rows[e]]);
+            }
+            while (!pending.empty()) {
+                const int k = pending.top();
+                pending.pop();
+                (k < j ? upper_ : lower_)[j].push_back({k});
+                if (k < j) {
+                    for (const Entry& entry : lower_[k]) {
+                        reach(entry.row);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Lists a triangle so that each operation of a solve comes as early as its inputs allow.
+    /// Neighbours are then independent, and the processor overlaps them.
+    void place(Columns& columns, bool backwards) {
+        struct Slot {
+            int time;
+            int column;
+            Entry* entry;
+        };
+        std::vector<Slot> slots;
+        std::vector<int> ready(n_, 0);
+        for (int step = 0; step < n_; ++step) {
+            const int j = backwards ? n_ - 1 - step : step;
+            for (Entry& entry : columns[j]) {
+                ready[entry.row] = std::max(ready[entry.row], ready[j]) + 1;
+                slots.push_back({ready[entry.row], j, &entry});
+            }
+        }
+        std::ranges::stable_sort(slots, {}, &Slot::time);
+        for (const Slot& slot : slots) {
+            slot.entry->place = static_cast<int>(result_.entries());
+            result_.couplings_.push_back({order_[slot.entry->row], order_[slot.column]});
+        }
+    }
+
+    /// A pivot's stage follows those of all pivots that change its row or its column.
+    [[nodiscard]] std::vector<int> find_stages() const {
+        std::vector<int> stages(n_, 0);
+        for (int j = 0; j < n_; ++j) {
+            for (const Entry& entry : upper_[j]) {
+                if (!lower_[entry.row].empty()) {
+                    stages[j] = std::max(stages[j], stages[entry.row] + 1);
+                }
+            }
+            for (const Entry& entry : lower_[j]) {
+                stages[entry.row] = std::max(stages[entry.row], stages[j] + 1);
+            }
+        }
+        return stages;
+    }
+
+    void list_operations() {
+        const std::vector<int> stage_of = find_stages();
+        std::vector<StageLists> lists(*std::ranges::max_element(stage_of) + 1);
+        std::vector<int> place_of(n_);
+        result_.places_.resize(pattern_.entries());
+        for (int j = 0; j < n_; ++j) {
+            const int column = order_[j];
+            StageLists& own = lists[stage_of[j]];
+            place_of[j] = column;
+            for (const Entry& entry : upper_[j]) {
+                place_of[entry.row] = entry.place;
+            }
+            for (const Entry& entry : lower_[j]) {
+                place_of[entry.row] = entry.place;
+                own.multipliers.push_back({entry.place, column});
+            }
+            for (int e = pattern_.column_starts[column]; e < pattern_.column_starts[column + 1];
+                 ++e) {
+                result_.places_[e] = place_of[rank_[pattern_.rows[e]]];
+                if (pattern_.rows[e] == column) {
+                    own.pivots.push_back({column, e});
+                }
+            }
+            for (const Entry& right : upper_[j]) {
+                for (const Entry& left : lower_[right.row]) {
+                    lists[stage_of[right.row]].updates.push_back(
+                        {place_of[left.row], left.place, right.place});
+                }
+            }
+        }
+        for (const StageLists& stage : lists) {
+            result_.stages_.push_back({append(result_.pivots_, stage.pivots),
+                                       append(result_.multipliers_, stage.multipliers),
+                                       append(result_.updates_, stage.updates)});
+        }
+    }
+
+    template <class T>
+    static int append(std::vector<T>& list, const std::vector<T>& part) {
+        list.insert(list.end(), part.begin(), part.end());
+        return static_cast<int>(list.size());
+    }
+
+    Elimination& result_;
+    const SparsePattern& pattern_;
+    std::span<const int> order_;
+    int n_;
+    std::vector<int> rank_;
+    Columns lower_;
+    Columns upper_;
+};
+
+Elimination::Elimination(const SparsePattern& pattern, std::span<const int> pivots)
+    : size_(pattern.size()) {
+    Builder(*this, pattern, pivots).build();
+}
+
+template <class Scalar>
+bool Elimination::factorise(const Scalar* values, Scalar* factors) const {
+    using scalar::magnitude;
+    using scalar::product;
+    std::fill_n(factors, entries(), Scalar{});
+    for (std::size_t e = 0; e < places_.size(); ++e) {
+        factors[places_[e]] = values[e];
+    }
+    Stage done{};
+    for (const Stage stage : stages_) {
+        for (int k = done.pivots; k < stage.pivots; ++k) {
+            Scalar& pivot = factors[pivots_[k].row];
+            const double size = magnitude(pivot);
+            if (!(size > 0.0 && size < growth_limit * magnitude(values[pivots_[k].entry]))) {
+                return false;
+            }
+            pivot = scalar::reciprocal(pivot);
+        }
+        for (int k = done.multipliers; k < stage.multipliers; ++k) {
+            const auto [target, pivot] = multipliers_[k];
+            factors[target] = product(factors[target], factors[pivot]);
+        }
+        for (int k = done.updates; k < stage.updates; ++k) {
+            const auto [target, left, right] = updates_[k];
+            factors[target] -= product(factors[left], factors[right]);
+        }
+        done = stage;
+    }
+    Scalar* coupled = factors + size_;
+    for (std::size_t k = lower_count_; k < couplings_.size(); ++k) {
+        coupled[k] = product(coupled[k], factors[couplings_[k].row]);
+    }
+    return true;
+}
+
+template <class Scalar>
+void Elimination::solve(const Scalar* factors, Scalar* b) const {
+    const auto substitute = [b, coupled = factors + size_, couplings = couplings_.data()](
+                                std::size_t first, std::size_t last) {
+        for (std::size_t k = first; k < last; ++k) {
+            b[couplings[k].row] -= scalar::product(coupled[k], b[couplings[k].column]);
+        }
+    };
+    substitute(0, lower_count_);
+    for (std::size_t i = 0; i < size_; ++i) {
+        b[i] = scalar::product(b[i], factors[i]);
+    }
+    substitute(lower_count_, couplings_.size());
+}
+
+template bool Elimination::factorise(const double*, double*) const;
+template bool Elimination::factorise(const scalar::Complex*, scalar::Complex*) const;
+template void Elimination::solve(const double*, double*) const;
+template void Elimination::solve(const scalar::Complex*, scalar::Complex*) const;
+
+}  // namespace ecell

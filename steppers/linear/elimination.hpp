@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "steppers/linear/sparse_pattern.hpp"
+
+namespace ecell {
+
+/// Gaussian elimination on the diagonal, A = L D U, worked out once for a pattern as flat lists of
+/// operations. Running them takes no search and no branch that depends on the values.
+///
+/// The matrices I/h - J of reaction networks seldom need other pivots: Sandu, Potra, Carmichael &
+/// Damian (1996), J. Comput. Phys. 129:101. `factorise` tells when one does.
+class Elimination {
+public:
+    Elimination(const SparsePattern& pattern, std::span<const int> pivots);
+
+    /// The length of an array of factors.
+    [[nodiscard]] std::size_t entries() const { return size_ + couplings_.size(); }
+    [[nodiscard]] std::size_t updates() const { return updates_.size(); }
+
+    /// Returns false if a pivot vanishes, or grows so much that the factors cannot be trusted.
+    template <class Scalar>
+    [[nodiscard]] bool factorise(const Scalar* values, Scalar* factors) const;
+    template <class Scalar>
+    void solve(const Scalar* factors, Scalar* b) const;
+
+private:
+    class Builder;
+
+    /// An entry of L or U, which makes b[row] -= entry b[column] in a solve.
+    struct Coupling {
+        int row;
+        int column;
+    };
+    /// factors[target] -= factors[left] factors[right]
+    struct Update {
+        int target;
+        int left;
+        int right;
+    };
+    /// The pivots of one stage do not depend on each other. Each field ends a part of a list.
+    struct Stage {
+        int pivots;
+        int multipliers;
+        int updates;
+    };
+    struct Pivot {
+        int row;
+        int entry;  ///< In the pattern
+    };
+    /// factors[target] *= factors[pivot]
+    struct Multiplier {
+        int target;
+        int pivot;
+    };
+
+    // The factors are 1/D by row, then one value for each coupling: those of L, then those of U.
+    std::size_t size_;
+    std::size_t lower_count_ = 0;
+    std::vector<Coupling> couplings_;
+    std::vector<int> places_;  ///< Where each entry of the pattern goes among the factors
+    std::vector<Stage> stages_;
+    std::vector<Pivot> pivots_;
+    std::vector<Multiplier> multipliers_;
+    std::vector<Update> updates_;
+};
+
+}  // namespace ecell

@@ -1,0 +1,110 @@
+#include "steppers/linear/linear_solver.hpp"
+
+#include <utility>
+#include <vector>
+
+#include "steppers/linear/clone_ptr.hpp"
+#include "steppers/linear/elimination.hpp"
+#include "steppers/linear/ordering.hpp"
+#include "steppers/linear/pivoting.hpp"
+#include "steppers/linear/scalar.hpp"
+
+namespace ecell {
+namespace {
+
+/// Up to this size a full array is faster than KLU.
+constexpr std::size_t dense_limit = 64;
+/// The longest list of operations worth its memory, at 12 bytes each.
+constexpr double update_limit = 2e6;
+
+template <class Scalar>
+std::unique_ptr<LinearSolver<Scalar>> make_pivoting(
+    const std::shared_ptr<const SparsePattern>& pattern) {
+    return pattern->size() <= dense_limit ? make_dense_lu<Scalar>(pattern)
+                                          : make_klu<Scalar>(pattern);
+}
+
+/// Runs an Elimination, and turns to pivoting for a matrix that needs it.
+template <class Scalar>
+class ListedLu final : public LinearSolver<Scalar> {
+public:
+    ListedLu(std::shared_ptr<const SparsePattern> pattern,
+             std::shared_ptr<const Elimination> elimination)
+        : pattern_(std::move(pattern)),
+          elimination_(std::move(elimination)),
+          factors_(elimination_->entries()) {}
+
+    [[nodiscard]] std::unique_ptr<LinearSolver<Scalar>> clone() const override {
+        return std::make_unique<ListedLu>(*this);
+    }
+
+    bool factorise(const Scalar* values) override {
+        is_pivoted_ = !elimination_->factorise(values, factors_.data());
+        if (is_pivoted_ && !pivoting_) {
+            pivoting_ = ClonePtr(make_pivoting<Scalar>(pattern_));
+        }
+        return !is_pivoted_ || pivoting_->factorise(values);
+    }
+
+    void solve(Scalar* b) override {
+        if (is_pivoted_) {
+            pivoting_->solve(b);
+        } else {
+            elimination_->solve(factors_.data(), b);
+        }
+    }
+
+private:
+    std::shared_ptr<const SparsePattern> pattern_;
+    std::shared_ptr<const Elimination> elimination_;
+    std::vector<Scalar> factors_;
+    ClonePtr<LinearSolver<Scalar>> pivoting_;
+    bool is_pivoted_ = false;
+};
+
+class Analysis final : public LinearAnalysis {
+public:
+    explicit Analysis(SparsePattern pattern)
+        : pattern_(std::make_shared<const SparsePattern>(std::move(pattern))) {
+        const Ordering ordering = minimum_degree_ordering(*pattern_);
+        entries_ = ordering.factor_entries;
+        updates_ = ordering.updates;
+        if (updates_ <= update_limit) {
+            elimination_ = std::make_shared<const Elimination>(*pattern_, ordering.pivots);
+            entries_ = static_cast<double>(elimination_->entries());
+            updates_ = static_cast<double>(elimination_->updates());
+        }
+    }
+
+    [[nodiscard]] const SparsePattern& pattern() const override { return *pattern_; }
+    [[nodiscard]] std::unique_ptr<LinearSolver<double>> real_solver() const override {
+        return solver<double>();
+    }
+    [[nodiscard]] std::unique_ptr<LinearSolver<scalar::Complex>> complex_solver() const override {
+        return solver<scalar::Complex>();
+    }
+    [[nodiscard]] double factorise_cost() const override { return 3.0 * updates_ + 6.0 * entries_; }
+    [[nodiscard]] double solve_cost() const override { return 3.0 * entries_; }
+
+private:
+    template <class Scalar>
+    [[nodiscard]] std::unique_ptr<LinearSolver<Scalar>> solver() const {
+        if (elimination_) {
+            return std::make_unique<ListedLu<Scalar>>(pattern_, elimination_);
+        }
+        return make_pivoting<Scalar>(pattern_);
+    }
+
+    std::shared_ptr<const SparsePattern> pattern_;
+    std::shared_ptr<const Elimination> elimination_;
+    double entries_ = 0.0;
+    double updates_ = 0.0;
+};
+
+}  // namespace
+
+std::shared_ptr<const LinearAnalysis> analyse(SparsePattern pattern) {
+    return std::make_shared<const Analysis>(std::move(pattern));
+}
+
+}  // namespace ecell
