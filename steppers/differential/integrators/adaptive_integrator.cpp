@@ -1,0 +1,160 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "steppers/differential/integrators/scheme_integrator.hpp"
+
+namespace ecell::ode {
+namespace {
+
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+/// Between these, the squares of h and 1/h are normal numbers.
+constexpr double shortest_step = 1e-150;
+constexpr double longest_step = 1e150;
+/// Enough attempts for a transient at the tightest tolerance. A run that needs more in a row below
+/// the resolution of time is going nowhere.
+constexpr int unresolved_attempt_limit = 20000;
+
+class AdaptiveIntegrator final : public SchemeIntegrator {
+public:
+    AdaptiveIntegrator(const IntegratorSettings& settings, std::unique_ptr<Scheme> scheme)
+        : SchemeIntegrator(settings, std::move(scheme)), spare_(settings.size) {}
+
+    [[nodiscard]] std::unique_ptr<Integrator> clone() const override {
+        return std::make_unique<AdaptiveIntegrator>(*this);
+    }
+
+    void propose(double h) override { h_ = h; }
+
+    StepOutcome step(OdeSystem& system, const Tolerance& tolerance, double stop) override {
+        work.system = &system;
+        work.set_tolerance(tolerance);
+        if (!(h_ > 0.0)) {
+            h_ = first_step();
+        }
+        const double t = time();
+        const double resolution = std::max(4.0 * epsilon * std::abs(t), shortest_step);
+        while (true) {
+            const double h = std::min({h_, max_step, longest_step});
+            if (h < resolution) {
+                return creep();
+            }
+            const double end = std::min(t + h, stop);
+            const Span span{t, end - t, end};
+            if (span.width < shortest_step) {
+                return stand_still(span);
+            }
+            if (attempt(span, h, end < t + h)) {
+                unresolved_attempts_ = 0;
+                failure_ = {};
+                accept(span);
+                return {};
+            }
+            if (failure_.status == StepOutcome::not_finite && !starts_finite()) {
+                return fail();
+            }
+        }
+    }
+
+private:
+    /// Tries `span`, which is the wanted step h after rounding or cutting, and sets the next step.
+    bool attempt(const Span& span, double h, bool is_cut) {
+        const auto [status, next_width] = scheme->attempt(work, span);
+        if (status == StepOutcome::accepted) {
+            h_ = is_cut ? std::max(h_, next_width) : next_width;
+            return true;
+        }
+        ++work.counts.rejected_steps;
+        h_ = std::min(next_width, 0.9 * h);
+        failure_ = {status, work.culprit()};
+        return false;
+    }
+
+    /// A step in which no value changes by more than a small part of itself. The cap keeps a
+    /// system near rest from leaping over what a forcing does later.
+    double first_step() {
+        work.rates(time(), work.y, spare_);
+        double h = 1e-4;
+        for (std::size_t i = 0; i < work.size; ++i) {
+            const double size = std::abs(work.y.values()[i]);
+            const double rate = std::abs(spare_.values()[i]);
+            if (size > work.absolute.values()[i] && 0.01 * size < h * rate) {
+                h = 0.01 * size / rate;
+            }
+        }
+        return std::max({h, 100.0 * epsilon * std::abs(time()), 100.0 * shortest_step});
+    }
+
+    bool starts_finite() {
+        work.error = work.y;
+        if (is_finite(work.y)) {
+            work.rates(time(), work.y, work.error);
+        }
+        if (is_finite(work.error)) {
+            return true;
+        }
+        failure_.culprit = work.culprit();
+        return false;
+    }
+
+    /// Crosses a span too short for anything to happen in.
+    StepOutcome stand_still(const Span& span) {
+        work.next = work.y;
+        accept(span);
+        interpolate_linearly();
+        scheme->restart(0.0);
+        return {};
+    }
+
+    /// Goes to the next representable time in steps that t cannot resolve, on a clock of their own.
+    /// This carries a fast transient at a late time, and soon runs out at a singularity.
+    StepOutcome creep() {
+        const double t = time();
+        const double end = std::nextafter(t, std::numeric_limits<double>::infinity());
+        const double width = end - t;
+        spare_ = work.y;
+        for (double done = 0.0; done < width;) {
+            const double h = std::min(h_, max_step);
+            if (h < std::max(4.0 * epsilon * done, shortest_step) ||
+                ++unresolved_attempts_ > unresolved_attempt_limit) {
+                work.y = spare_;
+                return fail();
+            }
+            const double reach = std::min(done + h, width);
+            if (attempt({t + done, reach - done, t + reach}, h, reach < done + h)) {
+                done = reach;
+                work.y.swap(work.next);
+            }
+        }
+        work.next = work.y;
+        work.y = spare_;
+        accept({t, width, end});
+        interpolate_linearly();
+        return {};
+    }
+
+    StepOutcome fail() {
+        const StepOutcome outcome = failure_.status == StepOutcome::not_finite
+                                        ? failure_
+                                        : StepOutcome{StepOutcome::collapsed, work.culprit()};
+        failure_ = {};
+        h_ = 0.0;
+        unresolved_attempts_ = 0;
+        scheme->restart(0.0);
+        return outcome;
+    }
+
+    double h_ = 0.0;  ///< The next step to try; 0 before the first
+    int unresolved_attempts_ = 0;
+    StepOutcome failure_;  ///< Of the latest rejection since time last moved freely
+    Vector spare_;
+};
+
+}  // namespace
+
+std::unique_ptr<Integrator> make_adaptive_integrator(const IntegratorSettings& settings,
+                                                     std::unique_ptr<Scheme> scheme) {
+    return std::make_unique<AdaptiveIntegrator>(settings, std::move(scheme));
+}
+
+}  // namespace ecell::ode

@@ -1,0 +1,187 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "tests/steppers/integrators/problems.hpp"
+
+namespace ecell::test {
+namespace {
+
+class AccuracyTest : public testing::TestWithParam<const char*> {};
+
+// The solutions are of size 1, and a run may gather ten times the error of a step.
+TEST_P(AccuracyTest, DenseErrorsFollowTheTolerance) {
+    for (const double tolerance : {1e-4, 1e-6, 1e-9, 1e-12}) {
+        for (const Problem& problem : {smooth_problem(), harmonic_oscillator()}) {
+            Solver solver(GetParam(), problem,
+                          {.relative = tolerance, .absolute = 1e-3 * tolerance});
+            EXPECT_LT(solver.dense_error(5.0), 10.0 * tolerance) << tolerance;
+        }
+    }
+}
+
+TEST_P(AccuracyTest, DoesNotDependOnTheUnitOfTime) {
+    for (const double unit : {1e-9, 1e9}) {
+        const Problem problem{
+            .start = {0.0, 1.0},
+            .rates =
+                [unit](double t, const double* y, double* f) {
+                    f[0] = std::sin(t / unit) / unit;
+                    f[1] = -y[1] * std::sin(t / unit) / unit;
+                },
+            .exact =
+                [unit](double t) {
+                    return Values{1.0 - std::cos(t / unit), std::exp(std::cos(t / unit) - 1.0)};
+                }};
+        Solver solver(GetParam(), problem);
+        EXPECT_LT(solver.dense_error(5.0 * unit), 2e-5) << unit;
+        EXPECT_LT(solver.counts().steps, 2000);
+    }
+}
+
+TEST_P(AccuracyTest, ATinyAmountIsAsAccurateAsALargeOne) {
+    Solver solver(GetParam(),
+                  {.start = {1e-24, 1e3}, .rates = [](double, const double* y, double* f) {
+                       f[0] = -5e24 * y[0] * y[0];
+                       f[1] = -1e-3 * y[1];
+                   }});
+    solver.absolute = {1e-33, 1e-6};
+    solver.run_to(10.0);
+    EXPECT_NEAR(solver.y(0) * 51e24, 1.0, 1e-5);
+}
+
+TEST_P(AccuracyTest, IdleComponentsDoNotHideABusyOne) {
+    Problem crowd = harmonic_oscillator();
+    crowd.start.resize(60, 1.0);
+    crowd.rates = [busy = crowd.rates](double t, const double* y, double* f) {
+        std::fill_n(f, 60, 0.0);
+        busy(t, y, f);
+    };
+    Solver alone(GetParam(), harmonic_oscillator());
+    Solver crowded(GetParam(), crowd);
+    EXPECT_LT(crowded.dense_error(3.0), 1.5 * alone.dense_error(3.0));
+}
+
+INSTANTIATE_TEST_SUITE_P(Adaptive, AccuracyTest,
+                         testing::Values("ode", "dopri5", "radau", "rk23", "rkf45", "rkck"),
+                         method_name);
+
+class StiffTest : public testing::TestWithParam<const char*> {};
+
+TEST_P(StiffTest, DenseOutputFollowsASlowForcing) {
+    for (const double tolerance : {1e-4, 1e-6, 1e-9, 1e-12}) {
+        for (const double rate : {1e2, 1e4, 1e6, 1e12}) {
+            Solver solver(GetParam(), prothero_robinson(rate),
+                          {.relative = tolerance, .absolute = tolerance});
+            EXPECT_LT(solver.dense_error(10.0), 5.0 * tolerance) << tolerance << " " << rate;
+            // A cubic needs about tolerance^(-1/4) steps for six units of time.
+            EXPECT_LT(solver.counts().steps, 100 + 10 * std::pow(tolerance, -0.25)) << rate;
+        }
+    }
+}
+
+TEST_P(StiffTest, DenseOutputFollowsAConstraint) {
+    for (const double tolerance : {1e-4, 1e-6, 1e-9, 1e-12}) {
+        Solver solver(GetParam(), constrained_problem(),
+                      {.relative = tolerance, .absolute = tolerance});
+        EXPECT_LT(solver.dense_error(3.0), 10.0 * tolerance) << tolerance;
+    }
+}
+
+// (a + b)' = -b with 0 = a - 2 b, and the rows in an order that leaves a zero on the diagonal.
+TEST_P(StiffTest, TakesAMassMatrixThatIsNotDiagonal) {
+    const Problem problem{.start = {2.0, 1.0, 2.0},
+                          .rates =
+                              [](double, const double* y, double* f) {
+                                  f[0] = y[2] - 2.0 * y[1];
+                                  f[1] = -y[1];
+                                  f[2] = y[0] - y[2];
+                              },
+                          .mass = {0, 1, 0, 0, 1, 0, 0, 0, 0},
+                          .exact =
+                              [](double t) {
+                                  const double b = std::exp(-t / 3.0);
+                                  return Values{2.0 * b, b, 2.0 * b};
+                              }};
+    EXPECT_LT(Solver(GetParam(), problem).dense_error(10.0), 1e-5);
+}
+
+// The values at 1e11 are from the Test Set for IVP Solvers (Mazzia & Magherini, 2008).
+TEST_P(StiffTest, SolvesRobertson) {
+    Solver solver(GetParam(), robertson(), {.absolute = 1e-20});
+    ASSERT_EQ(solver.run_to(1e11).status, StepOutcome::accepted);
+    EXPECT_NEAR(solver.y(0) / 0.2083340149701255e-7, 1.0, 1e-5);
+    EXPECT_NEAR(solver.y(1) / 0.8333360770334713e-13, 1.0, 1e-5);
+    EXPECT_LT(solver.counts().steps, 2500);
+}
+
+// The values at 2000 are from the same set.
+TEST_P(StiffTest, SolvesVanDerPol) {
+    Solver solver(GetParam(), van_der_pol(1000.0));
+    ASSERT_EQ(solver.run_to(2000.0).status, StepOutcome::accepted);
+    EXPECT_NEAR(solver.y(0), 1.706167732170469, 2e-5);
+    EXPECT_LT(solver.counts().steps, 4000);
+}
+
+// With the old Jacobian, the corrections to y[0] would be 1e-12 of what they should be, and those
+// to y[1] would make the iteration look convergent.
+TEST_P(StiffTest, NoticesStiffnessThatEndsAtARestart) {
+    double rate = 1e12;
+    Solver solver(GetParam(),
+                  {.start = {1.0, 1.0}, .rates = [&](double t, const double* y, double* f) {
+                       f[0] = -rate * (y[0] - 1.0) + 0.01;
+                       f[1] = y[1] * std::cos(t);
+                   }});
+    solver.run_to(1.0);
+    rate = 0.0;
+    solver.integrator->restart(1.0, solver.integrator->state().data());
+    solver.run_to(2.0);
+    EXPECT_NEAR(solver.y(0), 1.01, 1e-5);
+}
+
+// y[0] = 2 + sin t whatever the rate, which falls by twenty orders.
+TEST_P(StiffTest, NoticesStiffnessThatFades) {
+    const Problem problem{
+        .start = {2.0},
+        .rates =
+            [](double t, const double* y, double* f) {
+                f[0] = -1e12 * std::exp(-10.0 * t * t) * (y[0] - 2.0 - std::sin(t)) + std::cos(t);
+            },
+        .exact = [](double t) { return Values{2.0 + std::sin(t)}; }};
+    EXPECT_LT(Solver(GetParam(), problem).dense_error(5.0), 3e-5);
+}
+
+INSTANTIATE_TEST_SUITE_P(Implicit, StiffTest, testing::Values("ode", "radau"), method_name);
+
+TEST(AutomaticTest, NeverDifferentiatesAProblemThatIsNotStiff) {
+    for (const double tolerance : {1e-3, 1e-6, 1e-10}) {
+        Solver solver("ode", harmonic_oscillator(), {.relative = tolerance, .absolute = tolerance});
+        solver.run_to(1000.0);
+        EXPECT_EQ(solver.linear, nullptr) << tolerance;
+    }
+}
+
+TEST(AutomaticTest, FollowsStiffnessThatComesAndGoes) {
+    Solver solver("ode", {.start = {0.0}, .rates = [](double t, const double* y, double* f) {
+                              const double rate = 1e7 * std::exp(-0.02 * (t - 50.0) * (t - 50.0));
+                              f[0] = -rate * (y[0] - std::sin(t)) + std::cos(t);
+                          }});
+    solver.run_to(10.0);
+    EXPECT_EQ(solver.counts().implicit_steps, 0);
+    solver.run_to(50.0);
+    EXPECT_NE(solver.integrator->method(), "dopri5");
+    solver.run_to(100.0);
+    EXPECT_EQ(solver.integrator->method(), "dopri5");
+    EXPECT_NEAR(solver.y(0), std::sin(100.0), 1e-5);
+}
+
+// Stability limits the explicit step to 0.03, but the cap keeps an implicit one from being longer.
+TEST(AutomaticTest, SpendsLittleOnTrialsThatDoNotPay) {
+    Solver solver("ode", prothero_robinson(100.0),
+                  {.relative = 1e-3, .absolute = 1e-3, .max_step = 0.03});
+    solver.run_to(300.0);
+    EXPECT_LT(solver.counts().implicit_steps, solver.counts().steps / 20);
+}
+
+}  // namespace
+}  // namespace ecell::test

@@ -1,0 +1,131 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <complex>
+#include <random>
+#include <set>
+
+#include "steppers/linear/elimination.hpp"
+#include "steppers/linear/ordering.hpp"
+#include "steppers/linear/pivoting.hpp"
+#include "tests/steppers/integrators/problems.hpp"
+
+namespace ecell::test {
+namespace {
+
+using Complex = std::complex<double>;
+
+/// A x = b with a known x. The entry in row j + `offset` dominates column j.
+template <class Scalar>
+struct System {
+    System(int size, int per_column, int offset, unsigned seed) : random(seed), b(size) {
+        for (int j = 0; j < size; ++j) {
+            const int strong = (j + offset) % size;
+            std::set<int> rows{j, strong};
+            for (int k = 0; k < per_column; ++k) {
+                rows.insert(static_cast<int>(random() % size));
+            }
+            x.push_back(draw());
+            for (const int i : rows) {
+                const Scalar weak = i == j ? 1e-13 * draw() : draw();
+                pattern.rows.push_back(i);
+                values.push_back(i == strong ? draw() + 2.0 * (per_column + 1) : weak);
+                b[i] += values.back() * x[j];
+            }
+            pattern.column_starts.push_back(static_cast<int>(pattern.rows.size()));
+        }
+    }
+
+    Scalar draw() {
+        std::uniform_real_distribution<double> uniform(-1.0, 1.0);
+        if constexpr (std::is_same_v<Scalar, double>) {
+            return uniform(random);
+        } else {
+            return {uniform(random), uniform(random)};
+        }
+    }
+
+    [[nodiscard]] double error_of(const std::vector<Scalar>& solution) const {
+        double sum = 0.0;
+        for (std::size_t i = 0; i < x.size(); ++i) {
+            sum += std::abs(solution[i] - x[i]);
+        }
+        return sum / x.size();
+    }
+
+    /// Also checks that a clone gives the same bits.
+    double error_of(LinearSolver<Scalar>& solver) const {
+        EXPECT_TRUE(solver.factorise(values.data()));
+        std::vector<Scalar> first = b;
+        std::vector<Scalar> second = b;
+        solver.clone()->solve(second.data());
+        solver.solve(first.data());
+        EXPECT_EQ(first, second);
+        return error_of(first);
+    }
+
+    std::mt19937 random;
+    SparsePattern pattern;
+    std::vector<Scalar> values;
+    std::vector<Scalar> x;
+    std::vector<Scalar> b;
+};
+
+template <class Scalar>
+std::unique_ptr<LinearSolver<Scalar>> chosen_solver(const SparsePattern& pattern) {
+    if constexpr (std::is_same_v<Scalar, double>) {
+        return analyse(pattern)->real_solver();
+    } else {
+        return analyse(pattern)->complex_solver();
+    }
+}
+
+template <class Scalar>
+class LinearTest : public testing::Test {};
+using Scalars = testing::Types<double, Complex>;
+TYPED_TEST_SUITE(LinearTest, Scalars);
+
+TYPED_TEST(LinearTest, EverySolverFindsAKnownSolution) {
+    for (const int size : {1, 2, 3, 7, 30, 150}) {
+        for (const int offset : {0, 1}) {
+            const System<TypeParam> system(size, 3, offset, size);
+            const auto pattern = std::make_shared<const SparsePattern>(system.pattern);
+            EXPECT_LT(system.error_of(*make_dense_lu<TypeParam>(pattern)), 1e-13) << size;
+            // KLU prefers the diagonal, and accepts a thousandfold growth for it.
+            EXPECT_LT(system.error_of(*make_klu<TypeParam>(pattern)), 1e-9) << size;
+            EXPECT_LT(system.error_of(*chosen_solver<TypeParam>(*pattern)), 1e-9) << size;
+        }
+    }
+}
+
+TYPED_TEST(LinearTest, EliminationTakesADominantDiagonalAndRefusesAWeakOne) {
+    for (unsigned seed = 0; seed < 50; ++seed) {
+        for (const int offset : {0, 1}) {
+            const System<TypeParam> system(2 + static_cast<int>(seed), 2, offset, seed);
+            const Elimination elimination(system.pattern,
+                                          minimum_degree_ordering(system.pattern).pivots);
+            std::vector<TypeParam> factors(elimination.entries());
+            ASSERT_EQ(elimination.factorise(system.values.data(), factors.data()), offset == 0);
+            if (offset == 0) {
+                std::vector<TypeParam> solution = system.b;
+                elimination.solve(factors.data(), solution.data());
+                EXPECT_LT(system.error_of(solution), 1e-14);
+            }
+        }
+    }
+}
+
+TYPED_TEST(LinearTest, ASingularMatrixIsReported) {
+    for (const int size : {2, 100}) {
+        const std::vector<TypeParam> ones(size * size, 1.0);
+        EXPECT_FALSE(chosen_solver<TypeParam>(full_pattern(size))->factorise(ones.data()));
+    }
+}
+
+TYPED_TEST(LinearTest, APatternThatFillsInIsSolvedToo) {
+    const System<TypeParam> system(500, 10, 0, 1);
+    EXPECT_LT(system.error_of(*chosen_solver<TypeParam>(system.pattern)), 1e-12);
+}
+
+}  // namespace
+}  // namespace ecell::test
