@@ -1,0 +1,11 @@
+ecell_import(ecell::sbml HEADER sbml/SBMLTypes.h LIBRARIES sbml PACKAGE libsbml5-dev)
+ecell_import(ecell::xml2 HEADER libxml/parser.h SUFFIXES libxml2 LIBRARIES xml2 PACKAGE libxml2-dev)
+ecell_import(ecell::zlib HEADER zlib.h LIBRARIES z PACKAGE zlib1g-dev)
+
+target_sources(ecell_emc PRIVATE
+    building.cpp formats.cpp output.cpp source.cpp xml_scanner.cpp
+    eml/eml_reader.cpp eml/eml_writer.cpp
+    net/net_expression.cpp net/net_reader.cpp
+    sbml/comp.cpp sbml/document.cpp sbml/fbc.cpp sbml/maths.cpp sbml/operators.cpp
+    sbml/prepare.cpp sbml/reader.cpp sbml/symbols.cpp sbml/validate.cpp)
+target_link_libraries(ecell_emc PRIVATE ecell::sbml ecell::xml2 ecell::zlib)

@@ -2,7 +2,9 @@
 
 #include <filesystem>
 #include <memory>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "libecs/model/model.hpp"
 
@@ -17,5 +19,9 @@ namespace ecell {
 
 /// Writes `model`, whole or not at all, in the format that the extension names.
 void write_model(const Model& model, const std::filesystem::path& path);
+
+/// What breaks the rules of SBML in a file, each as "file:line: severity: text". Other formats have
+/// no rules beyond those that reading enforces, and give none.
+[[nodiscard]] std::vector<std::string> validate_file(const std::filesystem::path& path);
 
 }  // namespace ecell

@@ -1,0 +1,119 @@
+#include "libemc/formats/formats.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "libemc/formats/eml/eml.hpp"
+#include "libemc/formats/net/net.hpp"
+#include "libemc/formats/output.hpp"
+#include "libemc/formats/sbml/sbml.hpp"
+#include "libemc/formats/source.hpp"
+#include "libemc/formats/xml_scanner.hpp"
+
+namespace ecell {
+namespace {
+
+using formats::Source;
+using formats::trim;
+
+enum class Format { sbml, eml, net };
+
+constexpr const char* known_formats = "give an SBML, EML or BioNetGen .net file";
+
+std::string lower_case(std::string_view text) {
+    std::string result(text);
+    for (char& c : result) {
+        c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+    }
+    return result;
+}
+
+Format detect_xml(const Source& source) {
+    const formats::Tag root = formats::XmlScanner(source).next().value_or(formats::Tag{});
+    if (root.name == "sbml" || root.name == "eml") {
+        return root.name == "sbml" ? Format::sbml : Format::eml;
+    }
+    const int line = source.line_of(root.begin);
+    const std::string name = lower_case(root.name);
+    if (name == "html" || lower_case(trim(source.text).substr(0, 14)) == "<!doctype html") {
+        throw source.error(line, "this is an HTML web page, not a model",
+                           "download the model file itself, not the page that shows it");
+    }
+    constexpr std::array<std::pair<std::string_view, std::string_view>, 4> others{{
+        {"cellml", "CellML"},
+        {"<sedML", "SED-ML"},
+        {"<COPASI", "a COPASI file"},
+        {"<neuroml", "NeuroML"},
+    }};
+    for (const auto& [mark, what] : others) {
+        if (root.text.find(mark) != std::string_view::npos) {
+            throw source.error(line, fmt::format("this is {}, which is not supported", what),
+                               known_formats);
+        }
+    }
+    throw source.error(line, fmt::format("this is XML with the root <{}>, not a model", root.name),
+                       known_formats);
+}
+
+Format detect(const Source& source) {
+    std::string_view rest = trim(source.text);
+    if (rest.starts_with('<')) {
+        return detect_xml(source);
+    }
+    while (!rest.empty()) {
+        const std::string_view line = rest.substr(0, rest.find('\n'));
+        rest = trim(rest.substr(line.size()));
+        if (line.starts_with("begin ") || line.starts_with("begin\t")) {
+            return Format::net;
+        }
+        if ((line.starts_with("Stepper") || line.starts_with("System")) &&
+            line.find('(') != std::string_view::npos) {
+            throw source.error(0, "this is an E-Cell EM file, which is not supported",
+                               "convert it to EML");
+        }
+    }
+    throw source.error(0, "this is not a model in any format that we read", known_formats);
+}
+
+Model read(Source source, std::shared_ptr<const Registry> registry) {
+    Model model(std::move(registry));
+    model.root().location = source.at(0);
+    switch (detect(source)) {
+        case Format::sbml: formats::read_sbml(std::move(source), model); break;
+        case Format::eml: formats::read_eml(source, model); break;
+        case Format::net: formats::read_net(source, model); break;
+    }
+    return model;
+}
+
+}  // namespace
+
+Model read_model(const std::filesystem::path& path, std::shared_ptr<const Registry> registry) {
+    return read(formats::read_source(path), std::move(registry));
+}
+
+Model parse_model(std::string_view text, std::shared_ptr<const Registry> registry) {
+    return read(formats::make_source(std::string(text)), std::move(registry));
+}
+
+void write_model(const Model& model, const std::filesystem::path& path) {
+    const std::string extension = lower_case(path.extension().string());
+    if (extension == ".eml") {
+        formats::write_atomically(path, formats::write_eml(model));
+    } else {
+        throw ModelError({.location = {std::make_shared<const std::string>(path.string())},
+                          .problem = fmt::format("a model cannot be saved as '{}'", extension),
+                          .fix = "end the name in .eml"});
+    }
+}
+
+std::vector<std::string> validate_file(const std::filesystem::path& path) {
+    const Source source = formats::read_source(path);
+    return detect(source) == Format::sbml ? formats::validate_sbml(source)
+                                          : std::vector<std::string>{};
+}
+
+}  // namespace ecell

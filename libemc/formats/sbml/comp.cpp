@@ -1,0 +1,218 @@
+#include "libemc/formats/sbml/comp.hpp"
+
+#include <fmt/core.h>
+#include <sbml/SBMLDocument.h>
+#include <sbml/conversion/ConversionProperties.h>
+#include <sbml/packages/comp/extension/CompModelPlugin.h>
+#include <sbml/packages/comp/extension/CompSBMLDocumentPlugin.h>
+#include <sbml/packages/comp/util/CompFlatteningConverter.h>
+#include <sbml/packages/comp/validator/CompSBMLError.h>
+
+#include <algorithm>
+#include <map>
+
+#include "libecs/text.hpp"
+#include "libemc/formats/building.hpp"
+
+namespace ecell::formats::sbml {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t max_nesting = 100;
+constexpr std::size_t max_submodels = 10'000;
+
+CompSBMLDocumentPlugin* comp_of(SBMLDocument& document) {
+    return static_cast<CompSBMLDocumentPlugin*>(document.getPlugin("comp"));
+}
+
+struct File {
+    SBMLDocument* document = nullptr;
+    std::optional<fs::path> path;
+};
+
+/// A model, wherever it is defined.
+struct Definition {
+    std::string id;             ///< In the main document
+    std::size_t submodels = 0;  ///< That one instance of it brings, at any depth
+};
+
+class Gatherer {
+public:
+    Gatherer(SBMLDocument& main, Files& files) : main_(main), files_(files) {
+        CompSBMLDocumentPlugin& comp = *comp_of(main);
+        ids_.reserve(main.getModel()->getId());
+        for (unsigned i = 0; i < comp.getNumModelDefinitions(); ++i) {
+            ids_.reserve(comp.getModelDefinition(i)->getId());
+        }
+    }
+
+    void run(const std::optional<fs::path>& path) {
+        const File file{&main_, path};
+        if (std::error_code unknown; path) {
+            opened_[fs::canonical(*path, unknown)] = file;
+        }
+        visit(*main_.getModel(), file);
+        CompSBMLDocumentPlugin& comp = *comp_of(main_);
+        comp.getListOfExternalModelDefinitions()->clear();
+        for (std::unique_ptr<ModelDefinition>& copy : copies_) {
+            comp.getListOfModelDefinitions()->appendAndOwn(copy.get());
+            static_cast<void>(copy.release());
+        }
+    }
+
+private:
+    /// Notes that `element` is being expanded, which bounds the recursion.
+    void enter(const SBase& element) {
+        const auto repeat = std::ranges::find(trail_, &element);
+        if (repeat != trail_.end()) {
+            std::string cycle;
+            for (auto step = repeat; step != trail_.end(); ++step) {
+                cycle += (*step)->getId() + " -> ";
+            }
+            throw files_.error(element, "the submodels form a cycle: " + cycle + element.getId(),
+                               "a model cannot contain itself");
+        }
+        trail_.push_back(&element);
+        if (trail_.size() > max_nesting) {
+            throw files_.error(
+                element, fmt::format("submodels nest deeper than the limit of {}", max_nesting));
+        }
+    }
+
+    Definition visit(::Model& model, const File& file) {
+        if (const auto known = visited_.find(&model); known != visited_.end()) {
+            return known->second;
+        }
+        enter(model);
+        Definition definition{.id = model.getId()};
+        auto* comp = static_cast<CompModelPlugin*>(model.getPlugin("comp"));
+        for (unsigned i = 0; comp != nullptr && i < comp->getNumSubmodels(); ++i) {
+            Submodel& submodel = *comp->getSubmodel(i);
+            const Definition inner = resolve(submodel.getModelRef(), submodel, file);
+            submodel.setModelRef(inner.id);
+            definition.submodels += 1 + inner.submodels;
+            if (definition.submodels > max_submodels) {
+                throw files_.error(
+                    submodel,
+                    fmt::format("there are more submodels than the limit of {}", max_submodels));
+            }
+        }
+        if (file.document != &main_) {
+            definition.id = ids_.claim(model.isSetId() ? model.getId() : "external");
+            adopt(model, definition.id);
+        }
+        trail_.pop_back();
+        return visited_[&model] = definition;
+    }
+
+    void adopt(const ::Model& model, const std::string& id) {
+        if (model.getLevel() != 3) {
+            throw files_.error(model,
+                               fmt::format("an external model of SBML Level {} is not supported",
+                                           model.getLevel()),
+                               "convert it to Level 3");
+        }
+        ModelDefinition& copy = *copies_.emplace_back(std::make_unique<ModelDefinition>(model));
+        copy.setId(id);
+        copy.enablePackageInternal(comp_of(main_)->getURI(), comp_of(main_)->getPrefix(), true);
+    }
+
+    Definition resolve(const std::string& id, const SBase& user, const File& file) {
+        ::Model* model = file.document->getModel();
+        if (model != nullptr && (id == model->getId() || id.empty())) {
+            return visit(*model, file);
+        }
+        if (CompSBMLDocumentPlugin* comp = comp_of(*file.document)) {
+            if (ModelDefinition* local = comp->getModelDefinition(id)) {
+                return visit(*local, file);
+            }
+            if (const ExternalModelDefinition* external = comp->getExternalModelDefinition(id)) {
+                enter(*external);
+                Definition result =
+                    resolve(external->getModelRef(), *external, open(*external, file));
+                trail_.pop_back();
+                return result;
+            }
+        }
+        throw files_.error(user, fmt::format("there is no model '{}' in {}", id,
+                                             file.path ? file.path->string() : "this text"));
+    }
+
+    fs::path locate(const ExternalModelDefinition& external, const File& from) const {
+        std::string_view uri = external.getSource();
+        uri.remove_prefix(uri.starts_with("file:") && !uri.starts_with("file:/") ? 5 : 0);
+        const fs::path relative = percent_decode(uri);
+        const bool is_url = uri.find(':') < uri.find('/');
+        if (is_url || relative.is_absolute()) {
+            throw files_.error(external,
+                               fmt::format("its source '{}' is {}, which is never opened", uri,
+                                           is_url ? "a URL" : "an absolute path"),
+                               "put the file beside the model, and give its relative path");
+        }
+        if (!from.path) {
+            throw files_.error(
+                external, fmt::format("a model given as text has no folder to find '{}' in", uri),
+                "load the model from its file");
+        }
+        fs::path path = from.path->parent_path() / relative;
+        if (std::error_code unknown; !fs::is_regular_file(path, unknown)) {
+            throw files_.error(external, fmt::format("its source '{}' is missing", uri),
+                               fmt::format("put the file at {}", path.string()));
+        }
+        return path;
+    }
+
+    const File& open(const ExternalModelDefinition& external, const File& from) {
+        const fs::path path = locate(external, from);
+        std::error_code unknown;
+        File& file = opened_[fs::canonical(path, unknown)];
+        if (file.document == nullptr) {
+            file = {documents_.emplace_back(files_.parse(read_source(path))).get(), path};
+        }
+        return file;
+    }
+
+    SBMLDocument& main_;
+    Files& files_;
+    UniqueNames ids_;
+    std::vector<std::unique_ptr<SBMLDocument>> documents_;
+    std::vector<std::unique_ptr<ModelDefinition>> copies_;
+    std::map<fs::path, File> opened_;
+    std::map<const ::Model*, Definition> visited_;
+    std::vector<const SBase*> trail_;
+};
+
+}  // namespace
+
+void gather_models(SBMLDocument& document, const std::optional<fs::path>& path, Files& files) {
+    if (comp_of(document) != nullptr && document.getModel() != nullptr) {
+        Gatherer(document, files).run(path);
+    }
+}
+
+void flatten(SBMLDocument& document, const Files& files) {
+    const auto* comp = static_cast<const CompModelPlugin*>(document.getModel()->getPlugin("comp"));
+    if (comp == nullptr || comp->getNumSubmodels() == 0) {
+        return;
+    }
+    ConversionProperties options;
+    options.addOption("flatten comp", true);
+    options.addOption("performValidation", false);
+    options.addOption("abortIfUnflattenable", "none");
+    options.addOption("stripUnflattenablePackages", false);
+    CompFlatteningConverter converter;
+    converter.setDocument(&document);
+    converter.setProperties(&options);
+    document.getErrorLog()->clearLog();
+    const bool is_flat = converter.convert() == LIBSBML_OPERATION_SUCCESS;
+    // A reference that libSBML cannot follow is sometimes only logged.
+    document.getErrorLog()->removeAll(CompModelFlatteningFailed);
+    files.check_log(document);
+    if (!is_flat) {
+        throw files.error(*document.getModel(), "its submodels cannot be merged into it",
+                          "check its replacements, deletions and ports");
+    }
+}
+
+}  // namespace ecell::formats::sbml

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "libemc/formats/sbml/prepare.hpp"
+
+class SBase;
+class SBMLDocument;
+class SBMLError;
+
+namespace ecell::formats::sbml {
+
+/// The files of one model. libSBML knows an element's line but not its file, so the lines of each
+/// file are numbered on from those of the one before.
+class Files {
+public:
+    explicit Files(Detail detail) : detail_(detail) {}
+
+    /// For a simulation, a fault that would change the model's meaning is a ModelError.
+    [[nodiscard]] std::unique_ptr<SBMLDocument> parse(Source source);
+
+    [[nodiscard]] Location locate(unsigned line) const;
+    [[nodiscard]] Location locate(const SBase& element) const;
+    /// An error that names `element`, or its nearest ancestor with an id.
+    [[nodiscard]] ModelError error(const SBase& element, std::string problem,
+                                   std::string fix = {}) const;
+    /// Throws for the first finding in the document's log that is not harmless.
+    void check_log(const SBMLDocument& document) const;
+
+private:
+    Detail detail_;
+    std::vector<Location> starts_;  ///< Each file's name, and the lines that come before it
+    int lines_ = 0;
+};
+
+/// A finding's text on one line, without the quotation of the rule that libSBML starts it with.
+[[nodiscard]] std::string describe(const SBMLError& finding);
+
+}  // namespace ecell::formats::sbml

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <unordered_map>
+
+#include "libemc/formats/sbml/symbols.hpp"
+
+namespace ecell::formats::sbml {
+
+/// What the maths of one Process can name.
+struct Scope {
+    References references;
+    /// Local parameters: id to property name, which is empty if the parameter has no value.
+    std::unordered_map<std::string, std::string> locals;
+
+    /// The text that reads or sets `symbol` as SBML maths means it.
+    [[nodiscard]] std::string access(const Symbols& symbols, const Symbol& symbol,
+                                     const SBase& user);
+    /// The text that reads the symbol `id`, which must have a value.
+    [[nodiscard]] std::string read(const Symbols& symbols, std::string_view id, const SBase& user);
+};
+
+/// Rewrites MathML in our expression language, with function definitions expanded.
+class Translator {
+public:
+    explicit Translator(const Symbols& symbols) : symbols_(symbols) {}
+
+    /// `math` belongs to `owner`, which errors name.
+    [[nodiscard]] std::string operator()(const ASTNode& math, const SBase& owner, Scope& scope);
+
+private:
+    const Symbols& symbols_;
+    std::size_t expansion_ = 0;  ///< Nodes that function bodies have added to the whole model
+};
+
+/// A number as our expression language spells it, exactly.
+[[nodiscard]] std::string number_text(double value);
+
+}  // namespace ecell::formats::sbml

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "libecs/model/full_id.hpp"
+#include "libemc/formats/building.hpp"
+#include "libemc/formats/sbml/document.hpp"
+
+class ASTNode;
+class FunctionDefinition;
+class ListOf;
+class Model;
+class Rule;
+
+namespace ecell::formats::sbml {
+
+/// The items of a libSBML list.
+template <typename Item, typename List>
+std::vector<const Item*> items(const List* list) {
+    std::vector<const Item*> result(list->size());
+    for (unsigned i = 0; i < result.size(); ++i) {
+        result[i] = static_cast<const Item*>(list->get(i));
+    }
+    return result;
+}
+
+/// Something that SBML maths can name.
+struct Symbol {
+    enum Kind { compartment, species, parameter, stoichiometry, reaction };
+    Kind kind = parameter;
+    const SBase* element = nullptr;
+    std::string id;
+    FullId full_id;
+    std::string target;            ///< `full_id`, as a reference spells it
+    const Symbol* home = nullptr;  ///< A species's compartment
+    std::optional<double> value;   ///< As the file states it
+    bool states_concentration = false;
+    bool means_concentration = false;  ///< In maths
+    bool is_constant = false;
+    bool is_boundary = false;
+    bool is_assigned = false;  ///< By an assignment rule or an initial assignment
+    bool is_governed = false;  ///< By an assignment rule, a rate rule or a reaction
+    bool is_solved = false;    ///< It has no value but what an algebraic rule gives it
+
+    [[nodiscard]] bool is_defined() const { return value || is_assigned || is_solved; }
+};
+
+/// A model's symbols and functions by id, and what defines each.
+class Symbols {
+public:
+    Symbols(const ::Model& model, const Files& files);
+
+    [[nodiscard]] const Files& files() const { return files_; }
+    [[nodiscard]] const std::deque<Symbol>& all() const { return symbols_; }
+    [[nodiscard]] const Symbol* find(std::string_view id) const;
+    /// An unknown id is an error in `user`.
+    [[nodiscard]] const Symbol& at(std::string_view id, const SBase& user) const;
+    [[nodiscard]] const FunctionDefinition* function(std::string_view id) const;
+
+    /// Throws unless the amount or value of `symbol`, which `user` needs, is defined.
+    void require_value(const Symbol& symbol, const SBase& user) const;
+    /// The attribute that `symbol` means in maths. Throws if that takes an undefined size.
+    [[nodiscard]] std::string_view attribute(const Symbol& symbol, const SBase& user) const;
+    /// The symbols that an algebraic rule could determine.
+    [[nodiscard]] std::vector<const Symbol*> unknowns(const Rule& rule) const;
+
+    /// An id like `wish` that nothing in the model has.
+    [[nodiscard]] std::string fresh_id(const std::string& wish) { return ids_.claim(wish); }
+
+private:
+    Symbol& add(Symbol::Kind kind, const SBase& element);
+    Symbol& edit(std::string_view id, const SBase& user);
+    void add_species();
+    void add_reactions();
+    void mark_rules();
+    void mark_solved();
+    void assign_addresses();
+    [[nodiscard]] std::vector<const Symbol*> candidates(const Rule& rule) const;
+
+    const ::Model& model_;
+    const Files& files_;
+    std::deque<Symbol> symbols_;
+    std::unordered_map<std::string_view, Symbol*> by_id_;
+    std::unordered_map<std::string_view, const FunctionDefinition*> functions_;
+    std::unordered_map<const Rule*, const Symbol*> sole_unknowns_;
+    UniqueNames ids_;
+};
+
+}  // namespace ecell::formats::sbml

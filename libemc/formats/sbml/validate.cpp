@@ -1,0 +1,32 @@
+#include <fmt/core.h>
+#include <sbml/SBMLDocument.h>
+
+#include "libemc/formats/sbml/comp.hpp"
+#include "libemc/formats/sbml/sbml.hpp"
+
+namespace ecell::formats {
+
+std::vector<std::string> validate_sbml(const Source& source) {
+    sbml::Files files(sbml::Detail::everything);
+    const std::unique_ptr<SBMLDocument> document = files.parse(source);
+    sbml::gather_models(*document, source.path, files);
+    document->getErrorLog()->removeAll(RequiredPackagePresent);
+    if (document->getErrorLog()->getNumFailsWithSeverity(LIBSBML_SEV_FATAL) == 0) {
+        document->checkConsistency();
+    }
+    std::vector<std::string> findings;
+    for (unsigned i = 0; i < document->getNumErrors(); ++i) {
+        const SBMLError& finding = *document->getError(i);
+        const std::string text = sbml::describe(finding);
+        // This libSBML lacks distrib, and takes its functions for undefined ones.
+        if (text.find(sbml::distrib_prefix) == std::string::npos) {
+            const Location location = files.locate(finding.getLine());
+            findings.push_back(fmt::format(
+                "{}:{}: {}: {}", *location.file, location.line,
+                finding.getSeverity() >= LIBSBML_SEV_ERROR ? "error" : "warning", text));
+        }
+    }
+    return findings;
+}
+
+}  // namespace ecell::formats
