@@ -1,10 +1,12 @@
 #include "steppers/linear/linear_solver.hpp"
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
 #include "steppers/linear/clone_ptr.hpp"
 #include "steppers/linear/elimination.hpp"
+#include "steppers/linear/gmres.hpp"
 #include "steppers/linear/ordering.hpp"
 #include "steppers/linear/pivoting.hpp"
 #include "steppers/linear/scalar.hpp"
@@ -14,8 +16,11 @@ namespace {
 
 /// Up to this size a full array is faster than KLU.
 constexpr std::size_t dense_limit = 64;
-/// The longest list of operations worth its memory, at 12 bytes each.
-constexpr double update_limit = 2e6;
+/// A list of operations takes time to make and 12 bytes for each, so it may be long only in
+/// proportion to the pattern.
+double update_limit(const SparsePattern& pattern) {
+    return std::max(4e5, 20.0 * static_cast<double>(pattern.entries()));
+}
 
 template <class Scalar>
 std::unique_ptr<LinearSolver<Scalar>> make_pivoting(
@@ -69,10 +74,13 @@ public:
         const Ordering ordering = minimum_degree_ordering(*pattern_);
         entries_ = ordering.factor_entries;
         updates_ = ordering.updates;
-        if (updates_ <= update_limit) {
+        if (updates_ <= update_limit(*pattern_)) {
             elimination_ = std::make_shared<const Elimination>(*pattern_, ordering.pivots);
             entries_ = static_cast<double>(elimination_->entries());
             updates_ = static_cast<double>(elimination_->updates());
+        }
+        if (updates_ > 100.0 * static_cast<double>(pattern_->entries())) {
+            rows_ = std::make_shared<const OrderedRows>(*pattern_, ordering.pivots);
         }
     }
 
@@ -85,6 +93,9 @@ public:
     }
     [[nodiscard]] double factorise_cost() const override { return 3.0 * updates_ + 6.0 * entries_; }
     [[nodiscard]] double solve_cost() const override { return 3.0 * entries_; }
+    [[nodiscard]] std::shared_ptr<const OrderedRows> iterative_plan() const override {
+        return rows_;
+    }
 
 private:
     template <class Scalar>
@@ -97,6 +108,7 @@ private:
 
     std::shared_ptr<const SparsePattern> pattern_;
     std::shared_ptr<const Elimination> elimination_;
+    std::shared_ptr<const OrderedRows> rows_;
     double entries_ = 0.0;
     double updates_ = 0.0;
 };

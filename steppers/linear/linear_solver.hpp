@@ -7,6 +7,8 @@
 
 namespace ecell {
 
+struct OrderedRows;
+
 /// Factorises matrices of one pattern, and solves with them. It allocates only on first use.
 template <class Scalar>
 class LinearSolver {
@@ -32,6 +34,8 @@ public:
     /// Of the real solver, in the units of Evaluator::cost.
     [[nodiscard]] virtual double factorise_cost() const = 0;
     [[nodiscard]] virtual double solve_cost() const = 0;
+    /// What Gmres needs, or null if the factors are too cheap for it to compete.
+    [[nodiscard]] virtual std::shared_ptr<const OrderedRows> iterative_plan() const = 0;
 };
 
 /// @pre The pattern holds the whole diagonal.

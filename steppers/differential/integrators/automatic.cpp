@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "steppers/differential/integrators/bdf.hpp"
 #include "steppers/differential/integrators/radau.hpp"
 #include "steppers/differential/integrators/runge_kutta.hpp"
 
@@ -12,160 +13,259 @@ namespace {
 
 /// Where Dormand-Prince's region of stability ends on the negative axis.
 constexpr double stability_limit = 3.3;
-/// Steps between two reviews of the choice.
-constexpr int window_steps = 6;
+
+/// A step is stiff if h rho is this many times what accuracy would allow, or above the second.
+constexpr double stiff_excess = 3.0;
+constexpr double surely_stiff = 1.5;
+/// The work of stiff explicit steps that earns a trial: in their own stages, and in steps of BDF.
+constexpr double least_stiff_stages = 60;
+constexpr double trial_steps = 15;
+/// How much cheaper the explicit method must seem for a return to it.
+constexpr double least_caution = 1.3;
+/// Steps of BDF for one of the other methods, where accuracy alone limits them.
+constexpr double bdf_steps = 2.0;
+/// Restarts with fewer steps of Radau than this between them are frequent.
+constexpr double brief_steps = 12;
+/// The reviews with noisy differences after which BDF seems to be at its limit of stability.
+constexpr double rough_limit = 6;
+
+enum Method { dopri5, radau, bdf };
+
+struct Profile {
+    int window;          ///< Steps between two reviews of the choice
+    double stage_fixed;  ///< The method's own operations for each evaluation of the rates
+    double stage_per_unknown;
+};
+constexpr std::array<Profile, 3> profiles{{{4, 50.0, 6.0}, {4, 90.0, 12.0}, {10, 300.0, 22.0}}};
+
+double stage_cost(Method method, const Workspace& work) {
+    const Profile& profile = profiles[method];
+    return work.system->rates_cost() + profile.stage_fixed +
+           profile.stage_per_unknown * static_cast<double>(work.size);
+}
 
 /// Operations spent and time covered.
 struct Account {
     double cost = 0.0;
     double time = 0.0;
+    int steps = 0;
 
-    [[nodiscard]] bool is_dearer_than(double cost_per_time) const {
-        return cost > cost_per_time * time;
+    [[nodiscard]] double pace() const { return cost / time; }
+    void add(const Account& other) {
+        cost += other.cost;
+        time += other.time;
+        steps += other.steps;
     }
 };
 
-/// The cost of an implicit step is known only by taking some. So the implicit method gets a trial
+/// The cost of an implicit step is known only by taking some. So an implicit method gets a trial
 /// once stiffness has cost the explicit one as much as that trial will. A change that does not pay
-/// doubles the wait for the next, which keeps all futile trials a small part of the run.
+/// lengthens the wait for the next, which keeps all futile trials a small part of the run.
 class Automatic final : public Scheme {
 public:
-    explicit Automatic(std::size_t size) : explicit_(size) {}
+    explicit Automatic(std::size_t size) : dopri5_(size) {}
 
     [[nodiscard]] std::unique_ptr<Scheme> clone() const override {
         return std::make_unique<Automatic>(*this);
     }
-    [[nodiscard]] std::string_view name() const override { return current().name(); }
+    [[nodiscard]] std::string_view name() const override { return scheme(latest_).name(); }
 
     void restart(double undone) override {
-        explicit_.restart(undone);
-        if (implicit_) {
-            implicit_->restart(undone);
-        }
-        window_.time = std::max(0.0, window_.time - undone);
+        scheme(method_).restart(undone);
+        window_.time -= undone;
+        // The first restart only sets the initial values.
+        was_brief_ = calm_steps_ > 0.0 ? calm_steps_ < brief_steps : was_brief_;
+        calm_steps_ = 0.0;
+        is_restarted_ = true;
     }
 
     Attempt attempt(Workspace& work, const Span& span) override {
-        if (is_changing_) {
-            change(work);
+        if (is_restarted_) {
+            is_restarted_ = false;
+            if (method_ == bdf && implicit_method(work) == radau) {
+                change(work, radau);
+            }
         }
-        Attempt result =
-            is_implicit_ ? implicit_->attempt(work, span) : explicit_.attempt(work, span);
-        if (result.status != StepOutcome::accepted) {
-            return result;
-        }
-        window_.time += span.width;
-        if (++steps_ == window_steps) {
-            window_.cost = cost_since_review(work);
-            stint_.cost += window_.cost;
-            stint_.time += window_.time;
-            is_changing_ = is_implicit_ ? prefers_explicit(work, result.next_width)
-                                        : prefers_implicit(work, span.width);
-            latest_ = window_;
-            window_ = {};
-            steps_ = 0;
-            reviewed_ = work.counts;
+        latest_ = method_;
+        Attempt result = scheme(method_).attempt(work, span);
+        if (result.status == StepOutcome::accepted) {
+            window_.time += span.width;
+            calm_steps_ += method_ == bdf ? 1.0 / bdf_steps : stiff_cost_ > 0.0 ? 0.25 : 1.0;
+            if (++window_.steps == profiles[method_].window) {
+                review(work, span, result.next_width);
+            }
         }
         return result;
     }
 
     void interpolate(const Workspace& work, Interpolant& result) const override {
-        current().interpolate(work, result);
+        scheme(latest_).interpolate(work, result);
     }
 
 private:
-    [[nodiscard]] const Scheme& current() const {
-        return is_implicit_ ? static_cast<const Scheme&>(*implicit_) : explicit_;
+    [[nodiscard]] const Scheme& scheme(Method method) const {
+        return const_cast<Automatic*>(this)->scheme(method);
     }
-
-    static double explicit_stage_cost(const Workspace& work) {
-        return work.system->rates_cost() + 5.0 * work.size + 60.0;
-    }
-
-    static double implicit_stage_cost(const Workspace& work, double solve_cost) {
-        return work.system->rates_cost() + 1.15 * solve_cost + 14.0 * work.size + 100.0;
-    }
-
-    [[nodiscard]] double cost_since_review(const Workspace& work) const {
-        const auto since = [&](std::uint64_t IntegratorCounts::*count) {
-            return static_cast<double>(work.counts.*count - reviewed_.*count);
-        };
-        const double evaluations = since(&IntegratorCounts::rate_evaluations);
-        if (!is_implicit_) {
-            return evaluations * explicit_stage_cost(work);
+    [[nodiscard]] Scheme& scheme(Method method) {
+        switch (method) {
+            case dopri5: return dopri5_;
+            case radau: return *radau_;
+            default: return *bdf_;
         }
-        const IterationMatrix::Costs& costs = work.matrix.costs();
-        return evaluations * implicit_stage_cost(work, costs.solve) +
-               since(&IntegratorCounts::jacobians) * costs.jacobian +
-               since(&IntegratorCounts::factorisations) * 3.5 * costs.factorise;
     }
 
-    bool prefers_implicit(Workspace& work, double h) {
+    /// BDF is the cheaper, but after a restart it has to climb from order 1. Radau needs complete
+    /// factors.
+    [[nodiscard]] Method implicit_method(const Workspace& work) const {
+        const bool is_interrupted = was_brief_ && calm_steps_ < brief_steps;
+        return is_interrupted && !IterationMatrix::favours_iteration(*work.system) ? radau : bdf;
+    }
+
+    void close_window(const Workspace& work) {
+        const auto evaluations = static_cast<double>(work.counts.rate_evaluations - evaluations_);
+        window_.cost = evaluations * stage_cost(method_, work) + work.matrix.spent() - spent_;
+        window_.time = std::max(window_.time, 0.0);
+        evaluations_ = work.counts.rate_evaluations;
+        spent_ = work.matrix.spent();
+        stint_.add(window_);
+        previous_ = closed_;
+        closed_ = window_;
+        window_ = {};
+    }
+
+    void review(Workspace& work, const Span& span, double& next_width) {
+        close_window(work);
+        const Method choice = method_ == dopri5 ? review_explicit(work, span.width)
+                                                : review_implicit(work, span.width);
+        if (choice == method_) {
+            return;
+        }
+        change(work, choice);
+        if (choice == bdf) {
+            handover_.width = span.width;
+            work.y.swap(work.next);
+            scheme(latest_).interpolate(work, handover_);
+            work.y.swap(work.next);
+            bdf_->adopt(handover_);
+            next_width = std::min(next_width, 0.5 * span.width);
+        }
+    }
+
+    Method review_explicit(Workspace& work, double h) {
         // Accuracy alone would keep h rho near this for a mode that is still alive.
         const double resolved = 4.0 * step_factor(1.0 / work.relative, 5);
-        const bool is_stiff = h * explicit_.spectral_radius(work) > std::min(1.5, 3.0 * resolved);
-        stiff_cost_ = is_stiff ? stiff_cost_ + window_.cost : 0.75 * stiff_cost_;
+        const bool is_stiff =
+            h * dopri5_.spectral_radius(work) > std::min(surely_stiff, stiff_excess * resolved);
+        stiff_cost_ = is_stiff ? stiff_cost_ + closed_.cost : 0.75 * stiff_cost_;
         // The first test needs no Jacobian, which a run that is never stiff should not pay for.
         const double budget = stiff_cost_ / patience_;
-        if (budget < 100.0 * explicit_stage_cost(work)) {
-            return false;
+        if (budget < least_stiff_stages * stage_cost(dopri5, work)) {
+            return dopri5;
         }
-        const LinearAnalysis& analysis = work.system->analysis();
-        const double step = 7.0 * implicit_stage_cost(work, analysis.solve_cost()) +
-                            3.5 * analysis.factorise_cost() + work.system->jacobian_cost();
-        return budget >= window_steps * step;
+        const IterationMatrix::Costs costs = IterationMatrix::expected_costs(*work.system);
+        const double trial =
+            trial_steps * (stage_cost(bdf, work) + costs.solve + 0.3 * costs.factorise) +
+            costs.jacobian;
+        if (budget < trial) {
+            return dopri5;
+        }
+        // The explicit method keeps a fast oscillation alive at the level of the tolerance, and
+        // only an L-stable step gets past it.
+        if (was_bdf_futile_ && !IterationMatrix::favours_iteration(*work.system)) {
+            unstable_pace_ = closed_.pace();
+            return radau;
+        }
+        return implicit_method(work);
     }
 
-    bool prefers_explicit(Workspace& work, double next_width) {
-        const double mean_width = window_.time / window_steps;
-        const bool is_speeding_up = next_width > 2.0 * mean_width && next_width > 2.0 * next_width_;
-        next_width_ = next_width;
-        if (is_speeding_up) {
-            return false;
+    Method review_implicit(Workspace& work, double h) {
+        const bool is_speeding_up =
+            closed_.time > 1.5 * previous_.time || h * closed_.steps > 2.0 * closed_.time;
+        if (!is_speeding_up && stint_.cost > commitment_) {
+            const double steps =
+                std::max(closed_.time * work.matrix.spectral_radius(work) / stability_limit,
+                         closed_.steps / (method_ == bdf ? bdf_steps : 1.0));
+            if (6.0 * stage_cost(dopri5, work) * steps * caution_ < closed_.cost) {
+                return dopri5;
+            }
         }
-        const double steps = std::max(
-            window_.time * work.matrix.spectral_radius(work) / stability_limit, 1.0 * window_steps);
-        return 6.0 * explicit_stage_cost(work) * steps * caution_ < window_.cost;
+        if (method_ == radau) {
+            const bool is_winning = stint_.steps < 12 || stint_.cost < commitment_ ||
+                                    is_speeding_up || closed_.pace() < 0.8 * unstable_pace_;
+            return unstable_pace_ > 0.0 && is_winning ? radau : implicit_method(work);
+        }
+        // Modes that oscillate fast and decay slowly hold BDF at its limit of stability.
+        rough_windows_ =
+            !is_speeding_up && bdf_->is_rough() ? rough_windows_ + 1.0 : 0.8 * rough_windows_;
+        if (rough_windows_ > rough_limit * rough_patience_ && !work.matrix.is_iterative()) {
+            rough_patience_ *= 2.0;
+            unstable_pace_ = closed_.pace();
+            return radau;
+        }
+        return bdf;
     }
 
-    /// Judges the stint that ends by the pace of the method before it, and starts the other method.
-    void change(Workspace& work) {
-        const bool was_futile = rival_pace_ > 0.0 && stint_.is_dearer_than(rival_pace_);
-        if (is_implicit_) {
-            patience_ = was_futile ? 3.0 * patience_ : std::max(1.0, 0.5 * patience_);
-        } else {
-            caution_ = was_futile ? 1.5 * caution_ : std::max(least_caution, caution_ / 1.5);
+    void change(Workspace& work, Method method) {
+        const Account last = closed_;
+        close_window(work);
+        if (method == dopri5 || method_ == dopri5) {
+            // Judges the stint that ends by the pace of the method before it.
+            const bool was_futile = stint_.pace() > rival_pace_;
+            if (method == dopri5) {
+                was_bdf_futile_ = was_futile && method_ == bdf;
+                patience_ = was_futile ? 3.0 * patience_ : std::max(1.0, 0.5 * patience_);
+            } else {
+                caution_ = was_futile ? 1.5 * caution_ : std::max(least_caution, caution_ / 1.5);
+            }
+            rival_pace_ = last.pace();
         }
-        rival_pace_ = latest_.time > 0.0 ? latest_.cost / latest_.time : 0.0;
         stint_ = {};
+        // The longer the wait was, the longer a trial can afford to be.
+        commitment_ = 0.05 * stiff_cost_;
         stiff_cost_ = 0.0;
-        next_width_ = 0.0;
-        is_changing_ = false;
-        is_implicit_ = !is_implicit_;
-        ++work.counts.method_switches;
-        if (!implicit_) {
-            implicit_.emplace(work.size);
+        rough_windows_ = 0.0;
+        unstable_pace_ = method == radau ? unstable_pace_ : 0.0;
+        if (method == radau && !radau_) {
+            radau_.emplace(work.size);
         }
-        restart(0.0);
+        if (method == bdf && !bdf_) {
+            bdf_.emplace(work.size);
+            handover_.size = work.size;
+            handover_.coefficients.resize(5 * work.size);
+        }
+        method_ = method;
+        scheme(method).restart(0.0);
+        ++work.counts.method_switches;
     }
 
-    static constexpr double least_caution = 1.3;
+    RungeKutta<dormand_prince> dopri5_;
+    std::optional<Radau> radau_;
+    std::optional<Bdf> bdf_;
+    Interpolant handover_;
+    Method method_ = dopri5;
+    Method latest_ = dopri5;  ///< Of the latest attempt
 
-    RungeKutta<dormand_prince> explicit_;
-    std::optional<Radau> implicit_;
-    bool is_implicit_ = false;
-    bool is_changing_ = false;  ///< Put off until the dense output of the last step has served
+    std::uint64_t evaluations_ = 0;  ///< At the latest review
+    double spent_ = 0.0;             ///< By the iteration matrix, then
+    Account window_;                 ///< Since then
+    Account closed_;                 ///< The window before
+    Account previous_;               ///< And the one before that
+    Account stint_;                  ///< Since the latest change
 
-    int steps_ = 0;
-    IntegratorCounts reviewed_;
-    Account window_;  ///< Since the latest review
-    Account latest_;  ///< The window before that
-    Account stint_;   ///< Since the latest change
-    double rival_pace_ = 0.0;
     double stiff_cost_ = 0.0;
-    double next_width_ = 0.0;
+    double commitment_ = 0.0;
+    double rival_pace_ = HUGE_VAL;
     double patience_ = 1.0;
     double caution_ = least_caution;
+
+    double calm_steps_ = 0.0;  ///< Since the latest restart, as Radau would count them
+    bool was_brief_ = false;   ///< Whether few came between the two latest restarts
+    bool is_restarted_ = false;
+
+    bool was_bdf_futile_ = false;
+    double rough_windows_ = 0.0;
+    double rough_patience_ = 1.0;
+    double unstable_pace_ = 0.0;  ///< Of BDF, while Radau stands in for it on that account
 };
 
 }  // namespace

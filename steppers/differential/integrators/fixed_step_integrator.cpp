@@ -37,8 +37,10 @@ double capped_step(const IntegratorSettings& settings) {
 
 class FixedStepIntegrator final : public SchemeIntegrator {
 public:
-    FixedStepIntegrator(const IntegratorSettings& settings, std::unique_ptr<Scheme> scheme)
-        : SchemeIntegrator(settings, std::move(scheme)), grid_(capped_step(settings)) {}
+    FixedStepIntegrator(const IntegratorSettings& settings, std::unique_ptr<Scheme> given)
+        : SchemeIntegrator(settings, std::move(given)),
+          grid_(capped_step(settings)),
+          reads_tolerance_(scheme->reads_tolerance()) {}
 
     [[nodiscard]] std::unique_ptr<Integrator> clone() const override {
         return std::make_unique<FixedStepIntegrator>(*this);
@@ -53,7 +55,9 @@ public:
 
     StepOutcome step(OdeSystem& system, const Tolerance& tolerance, double stop) override {
         work.system = &system;
-        work.set_tolerance(tolerance);
+        if (reads_tolerance_) {
+            work.set_tolerance(tolerance);
+        }
         const double point = grid_.point(index_);
         const double end = std::min(point, stop);
         const Span span{time(), end - time(), end};
@@ -72,6 +76,7 @@ public:
 
 private:
     Grid grid_;
+    bool reads_tolerance_;
     double index_ = 1.0;  ///< Of the first point after time()
 };
 

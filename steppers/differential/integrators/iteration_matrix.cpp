@@ -13,16 +13,54 @@ double irregular(std::size_t i) {
     return 0.5 + 0x1p-33 * static_cast<std::uint32_t>((i + 1) * 2654435769U);
 }
 
+/// What a run of BDF typically takes.
+constexpr double gmres_iterations = 5.0;
+constexpr double solves_per_factorisation = 12.0;
+
+IterationMatrix::Costs direct_costs(OdeSystem& system) {
+    const LinearAnalysis& analysis = system.analysis();
+    return {.rates = system.rates_cost(),
+            .jacobian = system.jacobian_cost(),
+            .factorise = analysis.factorise_cost(),
+            .solve = analysis.solve_cost()};
+}
+
+IterationMatrix::Costs iterative_costs(IterationMatrix::Costs costs, const OrderedRows& plan) {
+    costs.factorise = plan.factorise_cost;
+    costs.solve = gmres_iterations * plan.iteration_cost;
+    return costs;
+}
+
+double cost_per_solve(const IterationMatrix::Costs& costs) {
+    return costs.solve + costs.factorise / solves_per_factorisation;
+}
+
 }  // namespace
+
+bool IterationMatrix::favours_iteration(OdeSystem& system) {
+    const auto plan = system.analysis().iterative_plan();
+    if (!plan || !system.mass().empty()) {
+        return false;
+    }
+    const Costs direct = direct_costs(system);
+    return cost_per_solve(iterative_costs(direct, *plan)) < cost_per_solve(direct);
+}
+
+IterationMatrix::Costs IterationMatrix::expected_costs(OdeSystem& system) {
+    const Costs direct = direct_costs(system);
+    return favours_iteration(system) ? iterative_costs(direct, *system.analysis().iterative_plan())
+                                     : direct;
+}
 
 void IterationMatrix::allocate(Workspace& work) {
     OdeSystem& system = *work.system;
     const LinearAnalysis& analysis = system.analysis();
     const SparsePattern& pattern = analysis.pattern();
-    costs_ = {.rates = system.rates_cost(),
-              .jacobian = system.jacobian_cost(),
-              .factorise = analysis.factorise_cost(),
-              .solve = analysis.solve_cost()};
+    costs_ = direct_costs_ = direct_costs(system);
+    if (favours_iteration(system)) {
+        plan_ = analysis.iterative_plan();
+        costs_ = iterative_costs(costs_, *plan_);
+    }
     positions_.resize(pattern.entries());
     diagonal_.resize(work.size);
     for (int j = 0; j < static_cast<int>(work.size); ++j) {
@@ -37,27 +75,27 @@ void IterationMatrix::allocate(Workspace& work) {
         const std::span<const double> mass = system.mass();
         mass_.assign(mass.begin(), mass.end());
     }
-    real_.solver = ClonePtr(analysis.real_solver());
+
     real_.values.resize(pattern.entries());
     direction_ = displacement_ = first_ = second_ = Vector(work.size);
     jacobian_.resize(pattern.entries());
 }
 
 void IterationMatrix::update(Workspace& work, double t, const Vector& y) {
-    if (is_empty()) {
+    if (jacobian_.empty()) {
         allocate(work);
     }
     real_.shift = 0.0;
     complex_.shift = 0.0;
     ++work.counts.jacobians;
+    spent_ += costs_.jacobian;
     work.system->jacobian(t, y.values(), jacobian_.data());
 }
 
 template <class Scalar>
-bool IterationMatrix::factorise(Factors<Scalar>& factors, Scalar shift) {
-    Scalar* values = factors.values.data();
+void IterationMatrix::assemble(std::vector<Scalar>& values, Scalar shift) const {
     if (mass_.empty()) {
-        std::ranges::transform(jacobian_, values, [](double entry) { return -entry; });
+        std::ranges::transform(jacobian_, values.begin(), [](double entry) { return -entry; });
         for (const int e : diagonal_) {
             values[e] += shift;
         }
@@ -66,22 +104,69 @@ bool IterationMatrix::factorise(Factors<Scalar>& factors, Scalar shift) {
             values[e] = shift * mass_[e] - jacobian_[e];
         }
     }
-    const bool is_regular = factors.solver->factorise(values);
+}
+
+template <class Scalar>
+bool IterationMatrix::factorise(Factors<Scalar>& factors, Scalar shift) {
+    assemble(factors.values, shift);
+    const bool is_regular = factors.solver->factorise(factors.values.data());
     factors.shift = is_regular ? shift : Scalar{};
     return is_regular;
 }
 
-bool IterationMatrix::factorise(Workspace& work, double shift) {
+bool IterationMatrix::factorise_completely(Workspace& work, double shift) {
+    if (!real_.solver) {
+        real_.solver = ClonePtr(work.system->analysis().real_solver());
+    }
     ++work.counts.factorisations;
+    is_iterative_ = false;
+    costs_ = direct_costs_;
+    spent_ += costs_.factorise;
+    complex_.shift = 0.0;
     return factorise(real_, shift);
 }
 
-bool IterationMatrix::factorise(Workspace& work, Complex shift) {
+bool IterationMatrix::factorise(Workspace& work, double shift) {
+    if (excess_ > 3.0 * direct_costs_.factorise) {
+        // A larger shift makes the matrix more nearly diagonal.
+        least_shift_ = 10.0 * shift;
+        excess_ = 0.0;
+    }
+    if (!plan_ || shift < least_shift_) {
+        return factorise_completely(work, shift);
+    }
+    if (!gmres_) {
+        gmres_.emplace(plan_);
+    }
+    ++work.counts.factorisations;
+    is_iterative_ = true;
+    costs_ = iterative_costs(direct_costs_, *plan_);
+    spent_ += costs_.factorise;
+    complex_.shift = 0.0;
+    assemble(real_.values, shift);
+    real_.shift = gmres_->factorise(real_.values.data()) ? shift : 0.0;
+    return real_.shift != 0.0;
+}
+
+bool IterationMatrix::factorise_completely(Workspace& work, double real_shift,
+                                           Complex complex_shift) {
     if (!complex_.solver) {
         complex_.values.resize(jacobian_.size());
         complex_.solver = ClonePtr(work.system->analysis().complex_solver());
     }
-    return factorise(complex_, shift);
+    spent_ += complex_cost * direct_costs_.factorise;
+    return factorise_completely(work, real_shift) && factorise(complex_, complex_shift);
+}
+
+bool IterationMatrix::iterate(Vector& b, double shift, const Vector& weights, double goal) {
+    const auto [is_converged, iterations] =
+        gmres_->solve(b.values(), shift - real_.shift, weights.values(), goal);
+    const double cost = (iterations + 0.5) * plan_->iteration_cost;
+    spent_ += cost;
+    // A failure also costs the longer steps that complete factors would have allowed.
+    const double loss = is_converged ? cost : 20.0 * cost + 0.3 * direct_costs_.factorise;
+    excess_ = std::max(0.0, excess_ + loss - cost_per_solve(direct_costs_));
+    return is_converged;
 }
 
 void IterationMatrix::multiply(const std::vector<double>& matrix, const Vector& x,
@@ -113,13 +198,19 @@ bool IterationMatrix::contracts(Workspace& work, double t, const Vector& y) {
     for (std::size_t i = 0; i < work.packs; ++i) {
         first_[i] -= second_[i];
     }
-    solve(first_);
     for (std::size_t i = 0; i < work.size; ++i) {
-        if (!(std::abs(first_.values()[i]) < 0.4 * scale(i))) {
-            return false;
-        }
+        second_.values()[i] = 1.0 / scale(i);
     }
-    return true;
+    if (!is_iterative_) {
+        solve(first_);
+    } else if (!iterate(first_, real_.shift, second_, 0.1)) {
+        return false;
+    }
+    MaxNorm norm;
+    for (std::size_t i = 0; i < work.packs; ++i) {
+        norm.add(first_[i] * second_[i]);
+    }
+    return norm.value() < 0.4;
 }
 
 double IterationMatrix::spectral_radius(const Workspace& work) {

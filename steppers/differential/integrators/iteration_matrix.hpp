@@ -1,10 +1,13 @@
 #pragma once
 
 #include <complex>
+#include <optional>
 #include <vector>
 
+#include "steppers/differential/integrators/integrator.hpp"
 #include "steppers/differential/integrators/vector.hpp"
 #include "steppers/linear/clone_ptr.hpp"
+#include "steppers/linear/gmres.hpp"
 #include "steppers/linear/linear_solver.hpp"
 
 namespace ecell::ode {
@@ -17,6 +20,9 @@ class IterationMatrix {
 public:
     using Complex = std::complex<double>;
 
+    /// A complex operation takes about as long as this many real ones.
+    static constexpr double complex_cost = 2.0;
+
     /// In the units of Evaluator::cost.
     struct Costs {
         double rates = 0.0;
@@ -25,21 +31,40 @@ public:
         double solve = 0.0;
     };
 
-    [[nodiscard]] bool is_empty() const { return jacobian_.empty(); }
+    [[nodiscard]] static bool favours_iteration(OdeSystem& system);
+    /// What a method that allows GMRES may expect before it has run.
+    [[nodiscard]] static Costs expected_costs(OdeSystem& system);
+    /// For the solver now in use.
     [[nodiscard]] const Costs& costs() const { return costs_; }
+    /// On all Jacobians, factorisations and solves so far.
+    [[nodiscard]] double spent() const { return spent_; }
+    [[nodiscard]] bool is_iterative() const { return is_iterative_; }
 
     /// Evaluates J, which voids the factors.
     void update(Workspace& work, double t, const Vector& y);
 
-    /// These return false if the matrix is singular.
+    /// These return false if the matrix is singular. Only the first may make incomplete factors,
+    /// which it does where GMRES is the cheaper way.
     [[nodiscard]] bool factorise(Workspace& work, double shift);
-    [[nodiscard]] bool factorise(Workspace& work, Complex shift);
+    [[nodiscard]] bool factorise_completely(Workspace& work, double shift);
+    [[nodiscard]] bool factorise_completely(Workspace& work, double real_shift,
+                                            Complex complex_shift);
     /// The shifts that the factors belong to, or 0 if there are none.
     [[nodiscard]] double real_shift() const { return real_.shift; }
     [[nodiscard]] Complex complex_shift() const { return complex_.shift; }
 
-    void solve(Vector& b) { real_.solver->solve(b.values()); }
-    void solve(Complex* b) { complex_.solver->solve(b); }
+    /// @pre The factors are complete.
+    void solve(Vector& b) {
+        spent_ += costs_.solve;
+        real_.solver->solve(b.values());
+    }
+    void solve(Complex* b) {
+        spent_ += complex_cost * costs_.solve;
+        complex_.solver->solve(b);
+    }
+    /// Solves by GMRES for a shift near that of the factors, to a weighted error of `goal`.
+    /// @pre is_iterative()
+    [[nodiscard]] bool iterate(Vector& b, double shift, const Vector& weights, double goal);
 
     /// M x, which is `x` itself or else is written to `product`.
     [[nodiscard]] const Vector& times_mass(const Vector& x, Vector& product) const {
@@ -73,16 +98,27 @@ private:
 
     void allocate(Workspace& work);
     template <class Scalar>
+    void assemble(std::vector<Scalar>& values, Scalar shift) const;
+    template <class Scalar>
     bool factorise(Factors<Scalar>& factors, Scalar shift);
+
     void multiply(const std::vector<double>& matrix, const Vector& x, Vector& product) const;
 
     Costs costs_;
+    Costs direct_costs_;
+    double spent_ = 0.0;
     std::vector<Position> positions_;
     std::vector<int> diagonal_;
     std::vector<double> jacobian_;
     std::vector<double> mass_;
     Factors<double> real_;
     Factors<Complex> complex_;
+    std::shared_ptr<const OrderedRows> plan_;
+    std::optional<Gmres> gmres_;
+    bool is_iterative_ = false;
+    double excess_ = 0.0;       ///< What GMRES has lately cost beyond complete factors
+    double least_shift_ = 0.0;  ///< Below which GMRES proved the dearer
+
     Vector direction_;  ///< Of the power iteration
     Vector displacement_;
     Vector first_;

@@ -2,6 +2,7 @@
 #include <memory>
 
 #include "steppers/differential/integrators/automatic.hpp"
+#include "steppers/differential/integrators/bdf.hpp"
 #include "steppers/differential/integrators/integrator.hpp"
 #include "steppers/differential/integrators/multistep.hpp"
 #include "steppers/differential/integrators/radau.hpp"
@@ -15,6 +16,10 @@ using namespace ode;
 
 std::unique_ptr<Integrator> create_radau(const IntegratorSettings& settings) {
     return make_adaptive_integrator(settings, std::make_unique<Radau>(settings.size));
+}
+
+std::unique_ptr<Integrator> create_bdf(const IntegratorSettings& settings) {
+    return make_adaptive_integrator(settings, std::make_unique<Bdf>(settings.size));
 }
 
 std::unique_ptr<Integrator> create_automatic(const IntegratorSettings& settings) {
@@ -58,6 +63,7 @@ constexpr std::array methods{
     IntegrationMethod{.name = "ode", .takes_mass = true, .create = create_automatic},
     runge_kutta<dormand_prince>(),
     IntegrationMethod{.name = "radau", .takes_mass = true, .create = create_radau},
+    IntegrationMethod{.name = "bdf", .takes_mass = true, .create = create_bdf},
     runge_kutta<bogacki_shampine>(),
     runge_kutta<fehlberg>(),
     runge_kutta<fehlberg>("fehlberg"),

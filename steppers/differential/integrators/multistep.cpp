@@ -196,7 +196,7 @@ private:
             }
             if (wants_jacobian) {
                 matrix.update(work, t, work.next);
-                if (!matrix.factorise(work, shift)) {
+                if (!matrix.factorise_completely(work, shift)) {
                     break;
                 }
             }

@@ -30,7 +30,13 @@ public:
           limit_(limit),
           rate_(expected_rate) {}
 
+    /// The norm to give for a correction that could not be worked out.
+    static constexpr double unsolved = -1.0;
+
     Verdict judge(double norm) {
+        if (norm == unsolved) {
+            return diverged;
+        }
         if (!std::isfinite(norm)) {
             return not_finite;
         }

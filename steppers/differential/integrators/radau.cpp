@@ -59,6 +59,7 @@ inline Pack dot(const Triple& weights, const std::array<Vector, 3>& stages, std:
 }
 
 constexpr int error_order = 4;
+constexpr double radau_aim = 0.5;
 constexpr double largest_growth = 8.0;
 constexpr double newton_goal = 0.03;
 constexpr int iteration_limit = 7;
@@ -122,11 +123,9 @@ NewtonMonitor::Verdict Radau::solve_stages(Workspace& work, const Span& span) {
         if (is_fresh) {
             renew_jacobian(work, span);
         }
-        const std::complex<double> shift(alpha / h, beta / h);
         const bool is_factorised =
-            (std::abs(matrix.real_shift() * h - gamma) < 1e-3 &&
-             std::abs(matrix.complex_shift().real() * h - alpha) < 1e-3) ||
-            (matrix.factorise(work, gamma / h) && matrix.factorise(work, shift));
+            std::abs(matrix.complex_shift().real() * h - alpha) < 1e-3 ||
+            matrix.factorise_completely(work, gamma / h, {alpha / h, beta / h});
         if (is_factorised && unchecked_steps_ >= check_interval) {
             unchecked_steps_ = 0;
             wants_jacobian_ = !matrix.contracts(work, span.start, work.y);
@@ -213,9 +212,9 @@ double Radau::correct(Workspace& work, const Span& span) {
     const double a = alpha * per_width;
     const double b = beta * per_width;
     for (std::size_t i = 0; i < work.packs; ++i) {
-        const Pack f0 = f_[0][i];
-        const Pack f1 = f_[1][i];
-        const Pack f2 = f_[2][i];
+        const Pack f0 = f_[0].fresh(i);
+        const Pack f1 = f_[1].fresh(i);
+        const Pack f2 = f_[2].fresh(i);
         const Pack re = dot(from_stages[1], f0, f1, f2) - (a * m1[i] - b * m2[i]);
         const Pack im = dot(from_stages[2], f0, f1, f2) - (b * m1[i] + a * m2[i]);
         real_[i] = dot(from_stages[0], f0, f1, f2) - g * m0[i];
@@ -227,7 +226,7 @@ double Radau::correct(Workspace& work, const Span& span) {
 
     MaxNorm norm;
     for (std::size_t i = 0; i < work.packs; ++i) {
-        const Pack d0 = real_[i];
+        const Pack d0 = real_.fresh(i);
         const Pack d1{complex_[2 * i].real(), complex_[2 * i + 1].real()};
         const Pack d2{complex_[2 * i].imag(), complex_[2 * i + 1].imag()};
         const Pack e0 = dot(to_stages[0], d0, d1, d2);
@@ -268,12 +267,12 @@ double Radau::measure_error(Workspace& work, const Span& span) {
     const Vector& change = work.matrix.times_mass(scratch_[1], scratch_[2]);
     const double per_width = 1.0 / span.width;
     for (std::size_t i = 0; i < work.packs; ++i) {
-        real_[i] = f_[0][i] - per_width * change[i];
+        real_[i] = f_[0].fresh(i) - per_width * change[i];
     }
     work.matrix.solve(real_);
     MaxNorm norm;
     for (std::size_t i = 0; i < work.packs; ++i) {
-        work.error[i] = real_[i] * work.weight(i, work.next[i]);
+        work.error[i] = real_.fresh(i) * work.weight(i, work.next[i]);
         norm.add(work.error[i]);
     }
     if (!std::isfinite(norm.value()) && !is_finite(f_[0])) {
@@ -284,7 +283,7 @@ double Radau::measure_error(Workspace& work, const Span& span) {
 
 /// Also decides whether the next step gets a new Jacobian.
 double Radau::next_width(const Workspace& work, double h, double error) {
-    double factor = 0.85 * step_factor(error, error_order);
+    double factor = step_factor(error * (1.0 / radau_aim), error_order);
     if (h > 0.2 * accepted_width_ && accepted_width_ > 0.0) {
         // Follow a trend towards shorter steps: Gustafsson (1994), ACM Trans. Math. Softw. 20:496.
         const double trend =
@@ -293,10 +292,10 @@ double Radau::next_width(const Workspace& work, double h, double error) {
     }
     factor = std::min(factor, was_rejected_ ? 1.0 : iterations_ > 4 ? 1.5 : largest_growth);
 
-    // A complex operation takes about two and a half real ones.
+    constexpr double both = 1.0 + IterationMatrix::complex_cost;
     const IterationMatrix::Costs& costs = work.matrix.costs();
-    const double iteration = 3.0 * costs.rates + 3.5 * costs.solve + 30.0 * work.size;
-    const double factorise = 3.5 * costs.factorise;
+    const double iteration = 3.0 * costs.rates + both * costs.solve + 30.0 * work.size;
+    const double factorise = both * costs.factorise;
     const double worthwhile = 1.0 + std::min(1.0, 0.1 * factorise / iteration);
     const bool holds = factor > 0.92 && factor < worthwhile;
     const double renewal = costs.jacobian + (holds ? factorise : 0.0);

@@ -11,6 +11,9 @@
 
 namespace ecell::ode {
 
+/// The part of the tolerance at which the control of an explicit method aims.
+constexpr double aimed_error = 0.35;
+
 /// The explicit method of a Tableau. Each stage is one loop, with its zero coefficients left out.
 template <const Tableau& table>
 class RungeKutta final : public Scheme {
@@ -21,6 +24,8 @@ public:
         return std::make_unique<RungeKutta>(*this);
     }
     [[nodiscard]] std::string_view name() const override { return table.name; }
+
+    [[nodiscard]] bool reads_tolerance() const override { return is_adaptive; }
 
     void restart(double /*undone*/) override { first_stage_ = FirstStage::unknown; }
 
@@ -102,15 +107,16 @@ private:
         return difference;
     }();
 
-    /// The sum over j of row_j k_j in Pack i.
-    template <Tableau::Row row, int j = last>
+    /// The sum over j of row_j k_j in Pack i, where the rates have just written k_newest.
+    template <Tableau::Row row, int newest = -1, int j = last>
     [[nodiscard, gnu::always_inline]] Pack combine(std::size_t i) const {
-        if constexpr (j == 0) {
-            return row[0] * k_[0][i];
+        if constexpr (j < 0) {
+            return -Pack{};  // Adding -0 changes nothing, so it is left out.
         } else if constexpr (row[j] == 0.0) {
-            return combine<row, j - 1>(i);
+            return combine<row, newest, j - 1>(i);
         } else {
-            return combine<row, j - 1>(i) + row[j] * k_[j][i];
+            return combine<row, newest, j - 1>(i) +
+                   row[j] * (j == newest ? k_[j].fresh(i) : k_[j][i]);
         }
     }
 
@@ -119,7 +125,7 @@ private:
         Vector& target = s == last ? work.next : stage_;
         const double h = span.width;
         for (std::size_t i = 0; i < work.packs; ++i) {
-            target[i] = work.y[i] + h * combine<table.a[s]>(i);
+            target[i] = work.y[i] + h * combine<table.a[s], s - 1>(i);
         }
         if constexpr (s < last || uses_end_rate) {
             work.rates(span.at(table.c[s]), target, k_[s]);
@@ -132,11 +138,11 @@ private:
         for (std::size_t i = 0; i < work.packs; ++i) {
             Pack error = 0.0 * work.next[i];
             if constexpr (is_adaptive) {
-                error += h * combine<error_weights>(i) * work.weight(i, work.next[i]);
+                error += h * combine<error_weights, last>(i) * work.weight(i, work.next[i]);
                 work.error[i] = error;
             }
             if constexpr (uses_end_rate && (!is_adaptive || error_weights[last] == 0.0)) {
-                error += 0.0 * k_[last][i];
+                error += 0.0 * k_[last].fresh(i);
             }
             norm.add(error);
         }
@@ -162,15 +168,15 @@ private:
         }
         constexpr double proportional = 0.85 / table.error_order;
         constexpr double integral = 0.2 / table.error_order;
-        const double log_error = rough_log2(error);
-        const double factor = 0.87 * rough_exp2(integral * log_error_ - proportional * log_error);
+        const double log_error = rough_log2(error * (1.0 / aimed_error));
+        const double factor = rough_exp2(integral * log_error_ - proportional * log_error);
         const double limit = was_rejected_ ? 1.0 : 10.0;
         log_error_ = std::max(log_error, least_log_error);
         was_rejected_ = false;
         return {StepOutcome::accepted, h * std::min(factor, limit)};
     }
 
-    static constexpr double least_log_error = -10.0;
+    static constexpr double least_log_error = -8.0;
 
     Vector stage_;
     std::array<Vector, last + 1> k_;

@@ -64,6 +64,8 @@ public:
     [[nodiscard]] virtual std::unique_ptr<Scheme> clone() const = 0;
     [[nodiscard]] virtual std::string_view name() const = 0;
 
+    [[nodiscard]] virtual bool reads_tolerance() const { return true; }
+
     /// Tells that y or f has jumped, and that the last `undone` of time was taken back.
     virtual void restart(double undone) = 0;
     /// Tries a step from `work.y` to `work.next`. The caller swaps the two if it is accepted.

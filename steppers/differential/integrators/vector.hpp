@@ -35,6 +35,12 @@ public:
 
     Pack& operator[](std::size_t i) { return packs_[i]; }
     const Pack& operator[](std::size_t i) const { return packs_[i]; }
+    /// Reads a Pack whose halves were just written one by one. A processor passes such values on
+    /// from its store buffer only to loads of the same width, and makes a wider one wait.
+    [[nodiscard]] Pack fresh(std::size_t i) const {
+        const volatile double* halves = values() + 2 * i;
+        return Pack{halves[0], halves[1]};
+    }
     [[nodiscard]] std::size_t packs() const { return packs_.size(); }
     [[nodiscard]] double* values() { return reinterpret_cast<double*>(packs_.data()); }
     [[nodiscard]] const double* values() const {

@@ -63,7 +63,7 @@ TEST_P(AccuracyTest, IdleComponentsDoNotHideABusyOne) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Adaptive, AccuracyTest,
-                         testing::Values("ode", "dopri5", "radau", "rk23", "rkf45", "rkck"),
+                         testing::Values("ode", "dopri5", "radau", "bdf", "rk23", "rkf45", "rkck"),
                          method_name);
 
 class StiffTest : public testing::TestWithParam<const char*> {};
@@ -151,7 +151,7 @@ TEST_P(StiffTest, NoticesStiffnessThatFades) {
     EXPECT_LT(Solver(GetParam(), problem).dense_error(5.0), 3e-5);
 }
 
-INSTANTIATE_TEST_SUITE_P(Implicit, StiffTest, testing::Values("ode", "radau"), method_name);
+INSTANTIATE_TEST_SUITE_P(Implicit, StiffTest, testing::Values("ode", "radau", "bdf"), method_name);
 
 TEST(AutomaticTest, NeverDifferentiatesAProblemThatIsNotStiff) {
     for (const double tolerance : {1e-3, 1e-6, 1e-10}) {
@@ -175,11 +175,46 @@ TEST(AutomaticTest, FollowsStiffnessThatComesAndGoes) {
     EXPECT_NEAR(solver.y(0), std::sin(100.0), 1e-5);
 }
 
-// Stability limits the explicit step to 0.03, but the cap keeps an implicit one from being longer.
+// The eigenvalues -10 +- 1000 i are where BDF of orders 3 to 5 is unstable for long steps.
+TEST(AutomaticTest, IsNotHeldUpByAFastOscillationThatHasDiedAway) {
+    Solver solver("ode",
+                  {.start = {1.0, 0.0},
+                   .rates =
+                       [](double t, const double* y, double* f) {
+                           f[0] = -10.0 * (y[0] - std::sin(t)) + 1000.0 * (y[1] - 1.0);
+                           f[1] = -1000.0 * (y[0] - std::sin(t)) - 10.0 * (y[1] - 1.0);
+                       }},
+                  {.absolute = 1e-6});
+    solver.run_to(20.0);
+    const std::uint64_t before = solver.counts().steps;
+    solver.run_to(100.0);
+    // An explicit method would take 24,000 steps.
+    EXPECT_LT(solver.counts().steps - before, 2000);
+}
+
+TEST(AutomaticTest, TakesAOneStepMethodOnlyWhileRestartsAreFrequent) {
+    Solver solver("ode", prothero_robinson(1e6), {.absolute = 1e-6});
+    for (int n = 1; n <= 100; ++n) {
+        solver.run_to(0.1 * n);
+        solver.integrator->restart(solver.time(), solver.integrator->state().data());
+    }
+    EXPECT_EQ(solver.integrator->method(), "radau");
+    solver.run_to(30.0);
+    EXPECT_EQ(solver.integrator->method(), "bdf");
+    EXPECT_NEAR(solver.y(0), std::sin(30.0), 1e-5);
+}
+
+// Stability limits the explicit step to 0.03, but the cap keeps an implicit one from being longer,
+// and a full matrix makes that the dearer.
 TEST(AutomaticTest, SpendsLittleOnTrialsThatDoNotPay) {
-    Solver solver("ode", prothero_robinson(100.0),
-                  {.relative = 1e-3, .absolute = 1e-3, .max_step = 0.03});
+    const Problem problem{
+        .start = Values(40, 0.0), .rates = [](double t, const double* y, double* f) {
+            std::transform(y, y + 40, f,
+                           [t](double value) { return 100.0 * (std::sin(t) - value); });
+        }};
+    Solver solver("ode", problem, {.relative = 1e-3, .absolute = 1e-3, .max_step = 0.03});
     solver.run_to(300.0);
+    EXPECT_GT(solver.counts().implicit_steps, 0);
     EXPECT_LT(solver.counts().implicit_steps, solver.counts().steps / 20);
 }
 

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "steppers/linear/elimination.hpp"
+#include "steppers/linear/gmres.hpp"
 #include "steppers/linear/ordering.hpp"
 #include "steppers/linear/pivoting.hpp"
 #include "tests/steppers/integrators/problems.hpp"
@@ -125,6 +126,36 @@ TYPED_TEST(LinearTest, ASingularMatrixIsReported) {
 TYPED_TEST(LinearTest, APatternThatFillsInIsSolvedToo) {
     const System<TypeParam> system(500, 10, 0, 1);
     EXPECT_LT(system.error_of(*chosen_solver<TypeParam>(system.pattern)), 1e-12);
+}
+
+TEST(GmresTest, MeetsItsGoalWhateverTheUnits) {
+    System<double> system(500, 10, 0, 1);
+    const SparsePattern& pattern = system.pattern;
+    Gmres gmres(analyse(pattern)->iterative_plan());
+    // Unknown i is counted in units of 10^(i mod 20), and the factors lack a shift of 3.
+    std::vector<double> weights;
+    for (int i = 0; i < 500; ++i) {
+        weights.push_back(std::pow(10.0, i % 20));
+        system.b[i] /= weights[i];
+    }
+    for (int j = 0; j < 500; ++j) {
+        for (int e = pattern.column_starts[j]; e < pattern.column_starts[j + 1]; ++e) {
+            system.values[e] *= weights[j] / weights[pattern.rows[e]];
+            system.values[e] -= pattern.rows[e] == j ? 3.0 : 0.0;
+        }
+    }
+    ASSERT_TRUE(gmres.factorise(system.values.data()));
+    ASSERT_TRUE(gmres.solve(system.b.data(), 3.0, weights.data(), 0.1).is_converged);
+    double squares = 0.0;
+    for (int i = 0; i < 500; ++i) {
+        squares += std::pow(system.b[i] * weights[i] - system.x[i], 2);
+    }
+    // The solution has a norm of 13, and the goal is met by an estimate.
+    EXPECT_LT(std::sqrt(squares), 0.15);
+}
+
+TEST(GmresTest, IsNotOfferedWhereFactorsAreCheap) {
+    EXPECT_EQ(analyse(System<double>(500, 0, 1, 1).pattern)->iterative_plan(), nullptr);
 }
 
 }  // namespace

@@ -137,7 +137,7 @@ TEST_P(RobustnessTest, KeepsToTheLongestStep) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Adaptive, RobustnessTest,
-                         testing::Values("ode", "dopri5", "radau", "rkck"), method_name);
+                         testing::Values("ode", "dopri5", "radau", "bdf", "rkck"), method_name);
 
 TEST(RestartTest, RadauKeepsItsJacobianAndFactors) {
     Solver solver("radau", prothero_robinson(1e4), {.max_step = 0.01});

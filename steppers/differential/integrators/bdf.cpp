@@ -1,0 +1,477 @@
+#include "steppers/differential/integrators/bdf.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "steppers/differential/integrators/step_control.hpp"
+
+namespace ecell::ode {
+namespace {
+
+/// The part of the tolerance that a step may use at rtol = 1e-6. The rest are parts of that.
+constexpr double default_share = 0.25;
+constexpr double aimed_part = 0.3;
+constexpr double corrector_goal = 0.1;
+constexpr double linear_goal = 0.015;
+
+/// Factors on the step: the most at a high order, and the least that are worth a factorisation.
+constexpr double growth_limit = 1.6;
+constexpr double least_growth = 1.1;
+constexpr double least_shrinkage = 0.95;
+constexpr double order_bias = 0.95;
+
+/// Of the shift from gamma, as a part of the way to the formula of the next order.
+constexpr double lowest_offset = -0.3;
+constexpr double best_offset = 0.2;
+constexpr double highest_offset = 0.5;
+/// How far the shift of the factors may be from that of the formula.
+constexpr double mismatch_per_cost = 0.01;
+constexpr double iterative_mismatch = 0.6;
+
+/// The rate of convergence assumed for a new Jacobian, and for how many steps.
+constexpr double fresh_rate = 0.003;
+constexpr double trusted_age = 3;
+constexpr int iteration_limit = 4;
+constexpr int check_interval = 30;
+
+/// The other methods advance with a better value than the one whose error they estimate, and this
+/// one does not. Its steps grow in number as rtol^(-1/6), so each gets that much less of the
+/// tolerance, which keeps the error of a run in proportion to rtol.
+double tolerance_share(double relative) {
+    return std::clamp(default_share * step_factor(1e-6 / relative, 5), 1e-15 / relative, 1.0);
+}
+
+/// Calls `action` with the order as a constant, so that its loops unroll.
+template <class Action>
+void with_order(int order, const Action& action) {
+    switch (order) {
+        case 1: return action.template operator()<1>();
+        case 2: return action.template operator()<2>();
+        case 3: return action.template operator()<3>();
+        case 4: return action.template operator()<4>();
+        default: return action.template operator()<5>();
+    }
+}
+
+}  // namespace
+
+Bdf::Bdf(std::size_t size)
+    : slope_(size), correction_(size), weights_(size), rates_(size), change_(size), scratch_(size) {
+    std::fill(phi_.begin() + 1, phi_.end(), slope_);
+}
+
+std::unique_ptr<Scheme> Bdf::clone() const {
+    return std::make_unique<Bdf>(*this);
+}
+
+void Bdf::restart(double /*undone*/) {
+    known_ = 0;
+    unchecked_steps_ = check_interval;
+    newton_rate_ = 1.0;
+}
+
+void Bdf::adopt(const Interpolant& step) {
+    const int order = step.degree;
+    // Row j takes the coefficients of the polynomial to its difference j.
+    std::array<Scalars, max_order + 1> weights{};
+    for (int j = 0; j <= order; ++j) {
+        psi_[j] = step.width * j / order;
+        weights[j][0] = 1.0;
+        for (int k = 1; k <= step.degree; ++k) {
+            weights[j][k] = weights[j][k - 1] * (order - j) / order;
+        }
+    }
+    for (int j = 1; j <= order; ++j) {
+        for (int m = order; m >= j; --m) {
+            for (int k = 1; k <= step.degree; ++k) {
+                weights[m][k] = weights[m - 1][k] - weights[m][k];
+            }
+        }
+        for (std::size_t i = 0; i < step.size; ++i) {
+            double sum = 0.0;
+            for (int k = j; k <= step.degree; ++k) {
+                sum += weights[j][k] * step.coefficients[k * step.size + i];
+            }
+            phi_[j].values()[i] = sum;
+        }
+    }
+    known_ = order_ = order;
+    steps_at_order_ = 0;
+    wanted_width_ = 0.0;
+    was_cut_ = false;
+    is_starting_ = true;
+}
+
+Attempt Bdf::attempt(Workspace& work, const Span& span) {
+    const double h = span.width;
+    if (work.relative != relative_) {
+        relative_ = work.relative;
+        share_ = tolerance_share(relative_);
+    }
+    if (was_cut_ && known_ > 1) {
+        drop_previous_point(work);
+    }
+    if (known_ <= 1) {
+        begin(work, span);
+    }
+    was_cut_ = false;
+    set_formula(h);
+    const NewtonMonitor::Verdict verdict = solve(work, span);
+
+    const double error = correction_norm_ * (h * formula_.room / share_);
+    if (verdict == NewtonMonitor::converged && error <= 1.0 &&
+        guard_.admits(work, span.end, scratch_)) {
+        ++work.counts.implicit_steps;
+        ++unchecked_steps_;
+        ++jacobian_age_;
+        was_cut_ = h < 0.2 * wanted_width_;
+        const double next = commit(work, h);
+        wanted_width_ = was_cut_ ? wanted_width_ : next;
+        rejections_ = 0;
+        return {StepOutcome::accepted, next};
+    }
+    ++rejections_;
+    is_starting_ = known_ == 1;
+    const bool is_undefined = verdict == NewtonMonitor::not_finite ||
+                              (verdict == NewtonMonitor::converged && error <= 1.0);
+    if (is_undefined) {
+        guard_.note_failure();
+    }
+    if (verdict == NewtonMonitor::converged && !is_undefined) {
+        wanted_width_ = retry_width(work, h, error);
+    } else {
+        order_ = std::max(1, order_ - (rejections_ > 1 ? 1 : 0));
+        wanted_width_ = 0.25 * h;
+    }
+    return {is_undefined ? StepOutcome::not_finite : StepOutcome::collapsed, wanted_width_};
+}
+
+/// Makes up a point one step back along the tangent. With a mass matrix the tangent is unknown, so
+/// the first step is one in which y changes by no more than the tolerance.
+void Bdf::begin(Workspace& work, const Span& span) {
+    if (!work.has_mass) {
+        work.rates(span.start, work.y, rates_);
+    }
+    for (std::size_t i = 0; i < work.packs; ++i) {
+        phi_[1][i] = work.has_mass ? Pack{} : span.width * rates_[i];
+    }
+    psi_[1] = span.width;
+    known_ = 1;
+    order_ = 1;
+    steps_at_order_ = 0;
+    is_starting_ = true;
+}
+
+/// Two points close together would turn their small errors into a large one of slope.
+void Bdf::drop_previous_point(const Workspace& work) {
+    for (int j = 2; j <= known_; ++j) {
+        const double ratio = psi_[j] / psi_[1];
+        for (std::size_t i = 0; i < work.packs; ++i) {
+            phi_[j - 1][i] = phi_[j][i] + ratio * (phi_[j - 1][i] - phi_[j][i]);
+        }
+    }
+    std::copy(psi_.begin() + 2, psi_.end(), psi_.begin() + 1);
+    --known_;
+    order_ = std::min(order_, known_);
+}
+
+void Bdf::set_formula(double h) {
+    Formula& f = formula_;
+    double beta = 1.0;
+    double gamma = 0.0;
+    double even = 1.0;
+    for (int j = 1; j <= order_ + 2; ++j) {
+        f.psi[j] = h + psi_[j - 1];
+        const double reciprocal = 1.0 / f.psi[j];
+        f.even[j] = even *= j * h * reciprocal;
+        f.beta[j] = beta *= j <= known_ ? f.psi[j] / psi_[j] : 0.0;
+        if (j <= order_) {
+            gamma += reciprocal;
+            f.slope[j] = gamma * beta;
+        } else if (j == order_ + 1) {
+            f.room = reciprocal;
+        }
+    }
+    f.gamma = gamma;
+}
+
+/// Tries the old Jacobian first, if it still seems to serve.
+NewtonMonitor::Verdict Bdf::solve(Workspace& work, const Span& span) {
+    while (true) {
+        predict(work);
+        const bool is_fresh = wants_jacobian_;
+        if (is_fresh) {
+            renew_jacobian(work, span.end);
+        }
+        const NewtonMonitor::Verdict verdict = iterate(work, span);
+        if (verdict == NewtonMonitor::converged) {
+            return verdict;
+        }
+        wants_jacobian_ = true;
+        if (is_fresh) {
+            return verdict;
+        }
+    }
+}
+
+void Bdf::renew_jacobian(Workspace& work, double t) {
+    work.matrix.update(work, t, work.next);
+    wants_jacobian_ = false;
+    unchecked_steps_ = 0;
+    spare_iterations_ = 0;
+    jacobian_age_ = 0;
+    measured_age_ = 0;
+    newton_rate_ = fresh_rate;
+    const IterationMatrix::Costs& costs = work.matrix.costs();
+    const double iteration = costs.rates + costs.solve + 8.0 * work.size + 60.0;
+    factorise_ratio_ = costs.factorise / iteration;
+    renewal_ratio_ = (costs.jacobian + costs.factorise) / iteration;
+}
+
+void Bdf::predict(Workspace& work) {
+    with_order(order_, [&]<int order>() {
+        const Scalars beta = formula_.beta;
+        const Scalars slopes = formula_.slope;
+        for (std::size_t i = 0; i < work.packs; ++i) {
+            Pack change = beta[order] * phi_[order][i];
+            Pack slope = slopes[order] * phi_[order][i];
+#pragma GCC unroll 5
+            for (int j = order - 1; j >= 1; --j) {
+                change += beta[j] * phi_[j][i];
+                slope += slopes[j] * phi_[j][i];
+            }
+            const Pack end = work.y[i] + change;
+            work.next[i] = end;
+            slope_[i] = slope;
+            correction_[i] = Pack{};
+            weights_[i] = work.weight(i, end);
+        }
+    });
+}
+
+/// Returns the shift of the formula, with factors near enough to it, or 0 if they are singular.
+///
+/// BDF has shift = gamma, and the formula of the next order gamma + 1 / psi_(k+1). Any shift near
+/// gamma keeps the order (Shampine & Reichelt, 1997, SIAM J. Sci. Comput. 18:1), so the one that is
+/// already factorised serves while it stays near.
+double Bdf::choose_shift(Workspace& work) const {
+    IterationMatrix& matrix = work.matrix;
+    const double gamma = formula_.gamma;
+    const double room = formula_.room;
+    const double best = gamma + best_offset * room;
+    const double nearest = std::clamp(matrix.real_shift(), gamma + lowest_offset * room,
+                                      gamma + highest_offset * room);
+    const double tolerated =
+        matrix.is_iterative() ? iterative_mismatch
+                              : std::clamp(mismatch_per_cost * (factorise_ratio_ - 2.0), 0.0, 0.25);
+    if (std::abs(nearest - matrix.real_shift()) > tolerated * nearest) {
+        return matrix.factorise(work, best) ? best : 0.0;
+    }
+    return matrix.is_iterative() ? best : nearest;
+}
+
+/// Solves M (slope + shift correction) = f(t, predicted + correction).
+NewtonMonitor::Verdict Bdf::iterate(Workspace& work, const Span& span) {
+    IterationMatrix& matrix = work.matrix;
+    const double shift = choose_shift(work);
+    if (shift == 0.0) {
+        return NewtonMonitor::diverged;
+    }
+    if (unchecked_steps_ >= check_interval) {
+        unchecked_steps_ = 0;
+        if (!matrix.contracts(work, span.start, work.y)) {
+            return NewtonMonitor::diverged;
+        }
+    }
+    // Factors for another shift are right for stiff components, and off by the ratio of the shifts
+    // for the others. Scaling the corrections shares that error between them.
+    const double factorised = matrix.is_iterative() ? shift : matrix.real_shift();
+    const double scale = factorised == shift ? 1.0 : 2.0 * factorised / (shift + factorised);
+    const double mismatch = std::abs(1.0 - scale);
+    // A Jacobian drifts from the true one at a steady pace, so its rate needs measuring only now
+    // and then. A constraint has no inertia to hide an error, and always gets a second iteration.
+    const bool is_known =
+        !work.has_mass && jacobian_age_ - measured_age_ <=
+                              std::clamp<double>(measured_age_, trusted_age, 3.0 * trusted_age);
+    const double expected = newton_rate_ * (jacobian_age_ + 1.0) / (measured_age_ + 1.0);
+    NewtonMonitor monitor(work, corrector_goal * share_, iteration_limit,
+                          is_known ? expected + mismatch : 1.0);
+    NewtonMonitor::Verdict verdict = NewtonMonitor::proceed;
+    while (verdict == NewtonMonitor::proceed) {
+        verdict = monitor.judge(correct(work, span.end, shift, scale));
+    }
+    if (monitor.iterations() > 1) {
+        newton_rate_ = std::max(monitor.rate() - mismatch, 0.1 * fresh_rate);
+        measured_age_ = jacobian_age_;
+        spare_iterations_ += monitor.iterations() - 1;
+        wants_jacobian_ = newton_rate_ > 0.01 && spare_iterations_ >= renewal_ratio_;
+    }
+    if (verdict == NewtonMonitor::stagnant) {
+        return matrix.contracts(work, span.end, work.next) ? NewtonMonitor::converged
+                                                           : NewtonMonitor::diverged;
+    }
+    if (verdict == NewtonMonitor::not_finite && !is_finite(rates_)) {
+        work.error = rates_;
+    }
+    return verdict;
+}
+
+/// One iteration. Returns its norm, and sets that of the whole correction.
+double Bdf::correct(Workspace& work, double t, double shift, double scale) {
+    work.rates(t, work.next, rates_);
+    if (work.has_mass) {
+        for (std::size_t i = 0; i < work.packs; ++i) {
+            change_[i] = slope_[i] + shift * correction_[i];
+        }
+        const Vector& moved = work.matrix.times_mass(change_, scratch_);
+        for (std::size_t i = 0; i < work.packs; ++i) {
+            change_[i] = rates_[i] - moved[i];
+        }
+    } else {
+        for (std::size_t i = 0; i < work.packs; ++i) {
+            change_[i] = rates_.fresh(i) - (slope_[i] + shift * correction_[i]);
+        }
+    }
+    IterationMatrix& matrix = work.matrix;
+    if (!matrix.is_iterative()) {
+        matrix.solve(change_);
+    } else if (!matrix.iterate(change_, shift, weights_, linear_goal * share_)) {
+        return is_finite(rates_) ? NewtonMonitor::unsolved : HUGE_VAL;
+    }
+    MaxNorm norm;
+    MaxNorm whole;
+    for (std::size_t i = 0; i < work.packs; ++i) {
+        const Pack change = scale * change_.fresh(i);
+        const Pack weight = weights_[i];
+        work.next[i] += change;
+        const Pack error = (correction_[i] += change) * weight;
+        work.error[i] = error;
+        norm.add(change * weight);
+        whole.add(error);
+    }
+    correction_norm_ = whole.value();
+    return norm.value();
+}
+
+/// Adds the new point to the history, and returns the next step.
+double Bdf::commit(const Workspace& work, double h) {
+    MaxNorm lower;
+    MaxNorm higher;
+    with_order(order_, [&]<int order>() {
+        const Scalars beta = formula_.beta;
+        for (std::size_t i = 0; i < work.packs; ++i) {
+            Pack sum = correction_[i];
+            if constexpr (order < max_order) {
+                const Pack top = sum - beta[order + 1] * phi_[order + 1][i];
+                phi_[order + 2][i] = top;
+                higher.add(top * weights_[i]);
+            }
+            phi_[order + 1][i] = sum;
+#pragma GCC unroll 5
+            for (int j = order; j >= 1; --j) {
+                sum += beta[j] * phi_[j][i];
+                phi_[j][i] = sum;
+                if (j == order) {
+                    lower.add(sum * weights_[i]);
+                }
+            }
+        }
+    });
+    const bool can_rise = order_ < max_order && known_ > order_;
+    psi_ = formula_.psi;
+    known_ = order_ + (can_rise ? 2 : 1);
+    accepted_order_ = order_;
+    ++steps_at_order_;
+    const Scalars& even = formula_.even;
+    return choose_step(h, {lower.value() * even[order_], correction_norm_ * even[order_ + 1],
+                           can_rise ? higher.value() * even[order_ + 2] : HUGE_VAL});
+}
+
+/// Takes the order that allows the longest step, given the norms of the differences of orders k,
+/// k + 1 and k + 2 on an even grid.
+double Bdf::choose_step(double h, const std::array<double, 3>& differences) {
+    if (was_cut_) {
+        return h;
+    }
+    const double per_aim = 1.0 / (aimed_part * share_);
+    const auto factor_at = [&](int order) {
+        return step_factor(per_aim * differences[order - order_ + 1] / (order + 1), order + 1);
+    };
+    is_rough_ = differences[0] < 2.5 * differences[1];
+    double factor = factor_at(order_);
+    int order = order_;
+    if (order_ > 1 && steps_at_order_ > 1) {
+        // Differences that do not fall with their order are a sign of instability.
+        const double lower = factor_at(order_ - 1);
+        if (order_bias * lower > factor || (order_ > 2 && differences[0] <= differences[1])) {
+            order = order_ - 1;
+            factor = lower;
+        }
+    }
+    if (order == order_ && order_ < max_order && steps_at_order_ > (is_starting_ ? 1 : order_)) {
+        if (const double higher = factor_at(order_ + 1); order_bias * higher > factor) {
+            order = order_ + 1;
+            factor = higher;
+        }
+    }
+    if (order != order_) {
+        order_ = order;
+        steps_at_order_ = 0;
+    }
+    const double limit = rejections_ > 0 ? 1.0
+                         : order_ == 1   ? 10.0
+                         : order_ == 2   ? 1.5 * growth_limit
+                                         : growth_limit;
+    const double worthwhile = least_growth + std::min(0.4, 0.02 * factorise_ratio_);
+    return factor > least_shrinkage && factor < worthwhile ? h : h * std::clamp(factor, 0.5, limit);
+}
+
+/// The points behind stay where they are, so a shorter step gains less than its power suggests.
+double Bdf::retry_width(const Workspace& work, double h, double error) {
+    if (known_ == 1) {
+        return h * std::max(1e-3, 0.5 * step_factor(error, 2));
+    }
+    MaxNorm lower;
+    for (std::size_t i = 0; i < work.packs; ++i) {
+        lower.add((correction_[i] + formula_.beta[order_] * phi_[order_][i]) * weights_[i]);
+    }
+    if (order_ > 1 && (rejections_ > 1 || lower.value() * formula_.even[order_] <=
+                                              correction_norm_ * formula_.even[order_ + 1])) {
+        --order_;
+        steps_at_order_ = 0;
+    }
+    return h * std::clamp(0.8 * step_factor(error, std::min(order_ + 1, 4)), 0.1,
+                          rejections_ > 1 ? 0.5 : 1.0);
+}
+
+/// Expands Newton's form, the sum of phi_j prod_(m < j) (t - t_n + psi_m) / psi_(m+1).
+void Bdf::interpolate(const Workspace& work, Interpolant& result) const {
+    with_order(accepted_order_, [&]<int order>() {
+        std::array<std::array<double, order + 1>, order + 1> basis{};
+        basis[0][0] = 1.0;
+        for (int j = 1; j <= order; ++j) {
+            const double reciprocal = 1.0 / psi_[j];
+            const double constant = (psi_[j - 1] - psi_[1]) * reciprocal;
+            const double linear = psi_[1] * reciprocal;
+            basis[j][0] = constant * basis[j - 1][0];
+            for (int k = 1; k <= j; ++k) {
+                basis[j][k] = constant * basis[j - 1][k] + linear * basis[j - 1][k - 1];
+            }
+        }
+        CoefficientWriter writer(result, order);
+        for (std::size_t i = 0; i < work.packs; ++i) {
+            writer.set(0, i, work.next[i]);
+#pragma GCC unroll 5
+            for (int k = 1; k <= order; ++k) {
+                Pack sum = basis[k][k] * phi_[k][i];
+#pragma GCC unroll 5
+                for (int j = k + 1; j <= order; ++j) {
+                    sum += basis[j][k] * phi_[j][i];
+                }
+                writer.set(k, i, sum);
+            }
+        }
+    });
+}
+
+}  // namespace ecell::ode
