@@ -1,0 +1,202 @@
+#include "libemc/simulator.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "libemc/editing.hpp"
+#include "libemc/formats/formats.hpp"
+#include "libemc/simulator_impl.hpp"
+#include "processes/builtin_processes.hpp"
+#include "steppers/builtin_steppers.hpp"
+
+namespace ecell {
+namespace {
+
+std::shared_ptr<const Registry> builtin_registry() {
+    static const std::shared_ptr<const Registry> registry = [] {
+        auto classes = std::make_shared<Registry>();
+        add_builtin_processes(*classes);
+        add_builtin_steppers(*classes);
+        return classes;
+    }();
+    return registry;
+}
+
+}  // namespace
+
+Simulator::Impl::Impl(Model model)
+    : loaded(std::make_shared<const Structure>(std::move(model))), run(loaded) {
+    // A fault in how the model names its Steppers shows now, though another method may be asked
+    // for.
+    for (const Entity& process : loaded->model().processes()) {
+        static_cast<void>(loaded->model().stepper_of(process));
+    }
+}
+
+Run Simulator::Impl::branch(const Request& request) {
+    check_times(request.times, run.time());
+    Run copy = run;
+    copy.configure(request.options);
+    if (!copy.options().seed) {
+        copy.reseed(Run::fresh_seed());
+    }
+    // A concentration is taken in the size that this same request sets.
+    for (const bool is_concentration : {false, true}) {
+        for (const auto& [name, value] : request.set) {
+            const PropertyAddress address = run.structure().names().property(name);
+            if (address.property.ends_with("Conc") == is_concentration) {
+                copy.set(address, value);
+            }
+        }
+    }
+    return copy;
+}
+
+Simulator::Simulator(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Simulator::Simulator(const Simulator& other) : impl_(std::make_unique<Impl>(*other.impl_)) {}
+Simulator::Simulator(Simulator&& other) noexcept = default;
+Simulator& Simulator::operator=(Simulator&& other) noexcept = default;
+Simulator::~Simulator() = default;
+
+Simulator& Simulator::operator=(const Simulator& other) {
+    return *this = Simulator(other);
+}
+
+Simulator Simulator::load(const std::filesystem::path& path) {
+    return Simulator(std::make_unique<Impl>(read_model(path, builtin_registry())));
+}
+
+Simulator Simulator::parse(std::string_view text) {
+    return Simulator(std::make_unique<Impl>(parse_model(text, builtin_registry())));
+}
+
+Simulator Simulator::build(std::span<const Edit> edits) {
+    Model model(builtin_registry());
+    apply_edits(model, edits);
+    return Simulator(std::make_unique<Impl>(std::move(model)));
+}
+
+void Simulator::save(const std::filesystem::path& path) {
+    write_model(snapshot(impl_->run), path);
+}
+
+void Simulator::configure(const Options& options) {
+    impl_->run.configure(options);
+}
+
+Result Simulator::simulate(const Request& request) {
+    const std::shared_ptr<const Selection> selection =
+        impl_->run.structure().selection(request.select);
+    Run run = impl_->branch(request);
+    const Counts before = run.stats().counts;
+    Result result{.time = request.times, .columns = selection->names};
+    result.values.resize(result.time.size() * result.columns.size());
+    std::size_t rows = 0;
+    const auto finish = [&] {
+        result.time.resize(rows);
+        result.values.resize(rows * result.columns.size());
+        result.stats = run.stats();
+        for (const auto& [name, count] : before) {
+            result.stats.counts[name] -= std::min(count, result.stats.counts[name]);
+        }
+        return std::move(result);
+    };
+    try {
+        Watchdog watchdog =
+            run.watchdog(request.progress, request.times.empty() ? 0.0 : request.times.back());
+        run.record(selection->proxy, request.times, result.values.data(), rows, watchdog);
+    } catch (const SimulationError& error) {
+        throw IncompleteResult(error, finish());
+    }
+    return finish();
+}
+
+void Simulator::run(double duration, const Progress& progress) {
+    if (!(duration >= 0.0 && std::isfinite(duration))) {
+        throw ModelError({.problem = fmt::format("the duration cannot be {}", duration),
+                          .fix = "give 0 or a number above it"});
+    }
+    const double end = time() + duration;
+    Watchdog watchdog = impl_->run.watchdog(progress, end);
+    impl_->run.advance_to(end, watchdog, impl_->loggers.observer());
+    impl_->loggers.sample_all(impl_->run);
+}
+
+void Simulator::step(std::uint64_t count, const Progress& progress) {
+    std::uint64_t taken = 0;
+    const Progress by_count = [&](double) {
+        progress(static_cast<double>(taken) / static_cast<double>(count));
+    };
+    Watchdog watchdog = impl_->run.watchdog(progress ? by_count : progress, never);
+    while (taken < count && impl_->run.step(watchdog, impl_->loggers.observer())) {
+        ++taken;
+    }
+}
+
+double Simulator::time() const {
+    return impl_->run.time();
+}
+
+void Simulator::reset(bool parameters) {
+    Run& run = impl_->run;
+    Pins kept = parameters ? Pins{} : run.pins();
+    std::erase_if(kept, [&](const auto& item) {
+        return run.structure().network().slots[item.first].is_written;
+    });
+    run.restart(parameters ? impl_->loaded : run.shared_structure(), std::move(kept));
+    impl_->loggers.restart(run);
+}
+
+Polymorph Simulator::get(std::string_view name) {
+    const Structure& structure = impl_->run.structure();
+    const PropertyAddress address = structure.names().property(name);
+    if (!impl_->run.holds(address)) {
+        return structure.model().entities(address.type)[address.index].get(address.property);
+    }
+    double value = 0.0;
+    impl_->run.read(structure.selection(std::vector{std::string(name)})->proxy, &value);
+    return value;
+}
+
+void Simulator::set(std::string_view name, const Polymorph& value) {
+    const Structure& structure = impl_->run.structure();
+    const PropertyAddress address = structure.names().property(name);
+    if (impl_->run.holds(address)) {
+        impl_->run.set(address, value.as_real());
+        impl_->loggers.sample_all(impl_->run);
+        return;
+    }
+    const Edit change{
+        .full_id = structure.model().entities(address.type)[address.index].full_id.str(),
+        .properties = {{address.property, value}}};
+    edit({&change, 1});
+}
+
+void Simulator::edit(std::span<const Edit> edits) {
+    impl_->run = edited(impl_->run, edits);
+    impl_->loggers.rebind(impl_->run.structure());
+}
+
+Stats Simulator::stats() {
+    return impl_->run.stats();
+}
+
+void Simulator::add_logger(std::string_view name) {
+    impl_->loggers.add(std::string(name), impl_->run);
+}
+
+void Simulator::remove_logger(std::string_view name) {
+    impl_->loggers.remove(std::string(name));
+}
+
+std::vector<std::string> Simulator::loggers() const {
+    return impl_->loggers.names();
+}
+
+Result Simulator::logged(std::string_view name) const {
+    return impl_->loggers.result(std::string(name));
+}
+
+}  // namespace ecell

@@ -32,6 +32,8 @@ struct Options {
     std::optional<std::uint64_t> seed;
     std::optional<std::string> device;
     std::optional<int> threads;
+    /// The names of the options above that go back to their defaults.
+    std::vector<std::string> unset;
 };
 
 /// Called every few milliseconds of a long call, on the calling thread, with the fraction done.

@@ -1,3 +1,7 @@
 ecell_add_layer(processes)
-target_sources(ecell_processes PRIVATE builtin_processes.cpp)
+target_sources(ecell_processes PRIVATE
+    builtin_processes.cpp
+    events.cpp
+    kinetics.cpp
+    rules.cpp)
 target_link_libraries(ecell_processes PUBLIC ecell::ecs)

@@ -1,5 +1,20 @@
 ecell_add_layer(steppers)
-target_sources(ecell_steppers PRIVATE builtin_steppers.cpp)
+target_sources(ecell_steppers PRIVATE
+    builtin_steppers.cpp
+    differential/consistency.cpp
+    differential/differential_flow.cpp
+    differential/differential_steppers.cpp
+    differential/equations.cpp
+    differential/equilibria.cpp
+    differential/multirate/multirate.cpp
+    differential/routine.cpp
+    differential/scales.cpp
+    differential/switchboard.cpp
+    differential/switched_system.cpp
+    differential/switches.cpp
+    discrete/assignment_steppers.cpp
+    discrete/event_program.cpp
+    discrete/event_stepper.cpp)
 target_link_libraries(ecell_steppers PUBLIC ecell::ecs)
 add_subdirectory(linear)
 add_subdirectory(differential/integrators)

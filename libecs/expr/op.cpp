@@ -21,6 +21,20 @@ double factorial(double x) {
     return product;
 }
 
+/// Most exponents are small whole parameters, for which squaring is several times faster than pow.
+double power(double x, double y) {
+    if (!(y >= 0.0 && y <= 16.0) || y != static_cast<int>(y)) {
+        return std::pow(x, y);
+    }
+    double product = 1.0;
+    for (auto n = static_cast<unsigned>(y); n > 0; n >>= 1U, x *= x) {
+        if ((n & 1U) != 0) {
+            product *= x;
+        }
+    }
+    return product;
+}
+
 double truth(bool value) {
     return value ? 1.0 : 0.0;
 }
@@ -55,7 +69,7 @@ double apply(Op op, double a, double b, double c) {
         case Op::sub: return a - b;
         case Op::mul: return a * b;
         case Op::div: return a / b;
-        case Op::pow: return std::pow(a, b);
+        case Op::pow: return power(a, b);
         case Op::min: return std::isunordered(a, b) ? not_a_number : (a < b ? a : b);
         case Op::max: return std::isunordered(a, b) ? not_a_number : (a > b ? a : b);
         case Op::less: return truth(a < b);

@@ -52,9 +52,22 @@ Destination& destination() {
     return instance;
 }
 
+thread_local const Receiver* capture = nullptr;
+
 }  // namespace
 
+ReportCapture::ReportCapture(Receiver receiver)
+    : receiver_(std::move(receiver)), outer_(std::exchange(capture, &receiver_)) {}
+
+ReportCapture::~ReportCapture() {
+    capture = outer_;
+}
+
 void report(Severity severity, std::string_view message) {
+    if (capture != nullptr) {
+        (*capture)(severity, message);
+        return;
+    }
     std::unique_lock lock(destination().mutex);
     const std::shared_ptr<spdlog::logger> logger = destination().logger;
     lock.unlock();

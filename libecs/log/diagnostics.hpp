@@ -14,4 +14,17 @@ void report(Severity severity, std::string_view message);
 /// The receiver is called on the reporting thread, with no lock held.
 void redirect_reports(std::function<void(Severity, std::string_view)> receiver);
 
+/// While it lives, this thread's reports go to `receiver` instead.
+class ReportCapture {
+public:
+    explicit ReportCapture(std::function<void(Severity, std::string_view)> receiver);
+    ReportCapture(const ReportCapture&) = delete;
+    ReportCapture& operator=(const ReportCapture&) = delete;
+    ~ReportCapture();
+
+private:
+    std::function<void(Severity, std::string_view)> receiver_;
+    const std::function<void(Severity, std::string_view)>* outer_;
+};
+
 }  // namespace ecell

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <unordered_set>
 #include <utility>
 
 #include "libecs/text.hpp"
@@ -46,18 +47,26 @@ Entity& Model::add(std::string_view class_name, FullId full_id, Location locatio
     return list.emplace_back(std::move(entity));
 }
 
-void Model::remove(const FullId& full_id) {
-    const FullId doomed = at(full_id).full_id;
-    if (doomed.id == "/") {
-        throw root().error("the root System cannot be deleted");
+void Model::remove(std::span<const FullId> full_ids) {
+    std::unordered_set<FullId, Hash> doomed;
+    for (const FullId& full_id : full_ids) {
+        if (&at(full_id) == &root()) {
+            throw root().error("the root System cannot be deleted");
+        }
+        doomed.insert(full_id);
     }
-    const std::string inside = doomed.type == EntityType::system ? doomed.system_path() + "/" : "";
     index_.clear();
-    for (std::deque<Entity>& list : entities_) {
-        std::erase_if(list, [&](const Entity& entity) {
-            return entity.full_id == doomed ||
-                   (!inside.empty() && (entity.full_id.path + "/").starts_with(inside));
-        });
+    // A System comes before its members, so one pass reaches all depths.
+    for (const EntityType type :
+         {EntityType::system, EntityType::variable, EntityType::process, EntityType::stepper}) {
+        std::deque<Entity>& list = entities_[static_cast<std::size_t>(type)];
+        for (const Entity& entity : list) {
+            if (entity.full_id.path.size() > 1 &&
+                doomed.contains(FullId::of_system(entity.full_id.path))) {
+                doomed.insert(entity.full_id);
+            }
+        }
+        std::erase_if(list, [&](const Entity& entity) { return doomed.contains(entity.full_id); });
         for (std::uint32_t i = 0; i < list.size(); ++i) {
             index_.emplace(list[i].full_id, i);
         }
@@ -73,12 +82,21 @@ const Entity& Model::at(const FullId& full_id) const {
     if (const std::optional<std::uint32_t> index = index_of(full_id)) {
         return entities(full_id.type)[*index];
     }
+    throw unknown(full_id);
+}
+
+std::uint32_t Model::system_of(const Entity& entity) const {
+    const std::string& path = entity.full_id.path;
+    return path.size() <= 1 ? 0 : index_.at(FullId::of_system(path));
+}
+
+ModelError Model::unknown(const FullId& full_id) const {
     std::vector<std::string> known;
     for (const Entity& entity : entities(full_id.type)) {
         known.push_back(entity.full_id.str());
     }
-    throw ModelError({.problem = fmt::format("{} is not in the model", full_id.str()),
-                      .fix = suggest(full_id.str(), known, "declare it, or correct the name")});
+    return ModelError({.problem = fmt::format("{} is not in the model", full_id.str()),
+                       .fix = suggest(full_id.str(), known, "declare it, or correct the name")});
 }
 
 Entity& Model::at(const FullId& full_id) {
@@ -86,7 +104,7 @@ Entity& Model::at(const FullId& full_id) {
 }
 
 const Entity& Model::stepper_of(const Entity& process) const {
-    for (const Entity* owner = &process;; owner = &at(FullId::of_system(owner->full_id.path))) {
+    for (const Entity* owner = &process;; owner = &systems()[system_of(*owner)]) {
         const Polymorph* stated = owner->stated("StepperID");
         if (const std::string id = stated != nullptr ? stated->as_string() : ""; !id.empty()) {
             try {

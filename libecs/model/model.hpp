@@ -6,6 +6,7 @@
 #include <deque>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -24,8 +25,8 @@ public:
 
     /// Creates an entity in an existing System. The reference holds until the next `remove`.
     Entity& add(std::string_view class_name, FullId full_id, Location location = {});
-    /// Deletes an entity; a System goes with all that it holds.
-    void remove(const FullId& full_id);
+    /// Deletes entities; a System goes with all that it holds.
+    void remove(std::span<const FullId> full_ids);
 
     /// The position of an entity among `entities(full_id.type)`.
     [[nodiscard]] std::optional<std::uint32_t> index_of(const FullId& full_id) const;
@@ -50,6 +51,10 @@ public:
     [[nodiscard]] Entity& root() { return at(FullId::of_system("/")); }
     [[nodiscard]] const Entity& root() const { return systems().front(); }
 
+    /// The error for a FullID that is not in the model.
+    [[nodiscard]] ModelError unknown(const FullId& full_id) const;
+    /// The index of the System that holds an entity. The root holds itself.
+    [[nodiscard]] std::uint32_t system_of(const Entity& entity) const;
     /// The Stepper that a Process names, or else the one that its nearest System does.
     [[nodiscard]] const Entity& stepper_of(const Entity& process) const;
 

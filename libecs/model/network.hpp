@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,6 +14,23 @@ namespace ecell {
 
 /// Which measure of a Variable a number is.
 enum class Basis : std::uint8_t { value, number_conc, molar_conc };
+
+/// The basis of the property Value, NumberConc or MolarConc.
+[[nodiscard]] std::optional<Basis> basis_named(std::string_view name);
+
+/// x in another basis, in a System of this size. It serves numbers and expressions alike.
+template <class Number>
+[[nodiscard]] Number convert(Number x, Basis from, Basis to, Number size) {
+    if (from == to) {
+        return x;
+    }
+    if (from != Basis::value && to != Basis::value) {
+        return from == Basis::molar_conc ? x * avogadro : x / avogadro;
+    }
+    const Number volume =
+        from == Basis::molar_conc || to == Basis::molar_conc ? size * avogadro : size;
+    return to == Basis::value ? x * volume : x / volume;
+}
 
 /// A Variable's part in a flux: it changes by `coefficient` for each unit that flows.
 struct Term {
@@ -62,20 +80,46 @@ struct Event {
     Slot was_true = no_slot;  ///< Holds the trigger's latest value
     bool is_persistent = true;
     bool uses_trigger_values = true;
-    /// If set, this is a constraint: firing warns with this text, and changes nothing.
-    std::string warning;
+    /// If set, this is a check: firing changes nothing, and complains with this text.
+    std::string complaint;
+    bool is_fatal = false;  ///< Whether the complaint is an error rather than a warning
+};
+
+/// A reaction whose flux a linear program sets. While the program's optimal basis holds, the flux
+/// is linear in the bounds, so that other Steppers can read it exactly between solutions:
+///
+///     v = slot[first] + sum over k of slot[first + 1 + k] Balance::moving_bounds[k]
+struct BalancedFlux {
+    std::uint32_t process = 0;
+    NodeId lower = Graph::zero;
+    NodeId upper = Graph::zero;
+    std::vector<Term> terms;  ///< The Variables that these fluxes together keep steady
+    Slot first = no_slot;
+};
+
+struct Objective {
+    std::uint32_t process = 0;
+    std::vector<NodeId> weights;  ///< As Balance::fluxes
+    bool is_maximised = true;
+    Slot is_feasible = no_slot;
+};
+
+/// The model's flux-balance problem. It has no fluxes if there is none.
+struct Balance {
+    std::vector<BalancedFlux> fluxes;
+    std::vector<NodeId> moving_bounds;  ///< The distinct bounds that may change continuously
+    std::optional<Objective> objective;
 };
 
 struct SlotInfo {
     enum Kind : std::uint8_t { time, variable, property, hidden };
     Kind kind = time;
-    std::uint32_t owner = 0;  ///< The index of the Variable, or else of the Process
-    std::string name;         ///< Of a property or of hidden state
-    double stated = 0.0;      ///< The number that the model gives, in `stated_basis`
-    Basis stated_basis = Basis::value;
+    std::uint32_t owner = 0;     ///< The index of the Variable, or else of the Process
+    std::string name;            ///< Of a property or of hidden state
     Basis basis = Basis::value;  ///< What the slot holds
-    /// The initial assignment, in `basis`, which overrules `stated`.
+    double stated = 0.0;         ///< Its initial value, unless `initial` computes one
     NodeId initial = no_node;
+    std::optional<std::uint32_t> initialiser;  ///< The Process that gives `initial`, if one does
     /// The slot's worth of one unit of the Variable as the model's maths has it.
     NodeId unit = Graph::one;
     bool is_written = false;  ///< Whether any Process changes it
@@ -97,15 +141,26 @@ struct Network {
     std::vector<SlotInfo> slots;
     std::vector<VariableInfo> variables;  ///< As Model::variables
     std::vector<NodeId> activities;       ///< As Model::processes
+    std::vector<NodeId> sizes;            ///< As Model::systems
 
     std::vector<Flux> fluxes;
     std::vector<Assignment> assignments;  ///< In firing order
     std::vector<Equation> equations;
     std::vector<Event> events;
+    Balance balance;
+    std::vector<NodeId> delays;  ///< How far each use of `delay` reaches back
 
+    std::vector<Slot> first_slots;  ///< Of each Process's properties, and one past the last
     /// The slots whose initial value is computed, each after those that it reads.
     std::vector<Slot> initial_order;
 
+    /// The slot of a Process's real property. Those of one Process are adjacent.
+    [[nodiscard]] std::optional<Slot> property_slot(std::uint32_t process,
+                                                    std::string_view name) const;
+    /// Adds to `copy`, a copy of the graph, the rate at which the fluxes change `node`.
+    [[nodiscard]] NodeId rate_of(Graph& copy, NodeId node) const;
+    /// Throws ModelError if an equation or a fast reaction hides the rate of change of a slot.
+    void require_explicit_rate(Slot slot) const;
     /// The FullID of a slot's Variable, or the FullPN of its property, for messages.
     [[nodiscard]] std::string describe(Slot slot) const;
     [[nodiscard]] const Entity& process(std::uint32_t index) const {

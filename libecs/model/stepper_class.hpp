@@ -19,9 +19,18 @@ struct Share {
     std::vector<std::uint32_t> assignments;
     std::vector<std::uint32_t> equations;
     std::vector<std::uint32_t> events;
+    bool has_balance = false;
+    /// Where several continuous Steppers run as one, the member that has each flux; else empty.
+    std::vector<std::uint32_t> members;
 
     auto operator<=>(const Share&) const = default;
 };
+
+/// The slots that the fluxes, assignments, equations and events of a Share read, in ascending
+/// order.
+[[nodiscard]] std::vector<Slot> accessors(const Network& network, const Share& share);
+/// The slots that they change.
+[[nodiscard]] std::vector<Slot> mutators(const Network& network, const Share& share);
 
 /// What a run asks of a Stepper, over and above the Stepper's own properties.
 struct StepperOptions {
@@ -30,6 +39,11 @@ struct StepperOptions {
     std::optional<double> atol;
     std::optional<double> step;
     std::optional<double> max_step;
+};
+
+struct StepperSetup {
+    Entity stepper;
+    StepperOptions options;
 };
 
 /// A Share compiled for one algorithm. It is immutable, and all runs share it.
@@ -45,7 +59,8 @@ struct StepperProgram {
 /// An algorithm.
 class StepperClass : public EntityClass {
 public:
-    enum class Kind { continuous, stochastic, clocked, passive, event };
+    /// Of Steppers with the same time and Priority, those of an earlier kind act first.
+    enum class Kind { continuous, balance, stochastic, clocked, event, passive };
 
     StepperClass(std::string_view name, std::span<const PropertySlot> slots, Kind kind)
         : EntityClass(EntityType::stepper, name, slots), kind_(kind) {}
@@ -65,8 +80,21 @@ public:
                                                          const Entity& stepper,
                                                          const StepperOptions& options) const = 0;
 
+    /// The Flow of several continuous Steppers that read or move what another of them moves. It is
+    /// asked of the first one's class, which by default refuses.
+    [[nodiscard]] virtual std::unique_ptr<Runner> couple(
+        const StepperProgram& /*program*/, std::span<const StepperSetup> members) const {
+        throw members.front().stepper.error(
+            "it cannot be coupled to " + members.back().stepper.full_id.str(),
+            "put their Processes on one Stepper");
+    }
+
 private:
     Kind kind_;
 };
+
+[[nodiscard]] inline const StepperClass& class_of(const Entity& stepper) {
+    return static_cast<const StepperClass&>(*stepper.entity_class);
+}
 
 }  // namespace ecell

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <span>
 #include <string>
-#include <vector>
 
 #include "libecs/error.hpp"
 #include "libecs/expr/graph.hpp"
@@ -16,10 +15,19 @@ class History;
 class RandomStream;
 class Scheduler;
 struct Network;
-struct PendingEvent;
+struct Agenda;
+
+/// How the slots go on over some span of time.
+class Course {
+public:
+    [[nodiscard]] virtual Interval bound(Slot slot, double from, double to) const = 0;
+
+protected:
+    ~Course() = default;
+};
 
 /// The run as one Stepper sees it during one call.
-class Context {
+class Context final : public Course {
 public:
     Context(Scheduler& scheduler, std::size_t stepper, double limit)
         : scheduler_(scheduler), stepper_(stepper), limit_(limit) {}
@@ -32,7 +40,7 @@ public:
     [[nodiscard]] Host& host() const;
     [[nodiscard]] RandomStream& random() const;
     [[nodiscard]] History& history() const;
-    [[nodiscard]] std::vector<PendingEvent>& pending_events() const;
+    [[nodiscard]] Agenda& agenda() const;
 
     /// Tells the kernel that a slot changed at the committed time. Those who read it are
     /// interrupted when this call ends.
@@ -57,7 +65,7 @@ public:
     /// present and the horizon. It commits nothing.
     void peek(double time) const;
     /// Encloses a slot, or time, between two such moments.
-    [[nodiscard]] Interval bound(Slot slot, double from, double to) const;
+    [[nodiscard]] Interval bound(Slot slot, double from, double to) const override;
 
     /// An error of this Stepper at the committed time, to be thrown.
     [[nodiscard]] SimulationError error(std::string entity, std::string problem,

@@ -6,15 +6,6 @@
 
 namespace ecell {
 
-double Interpolant::value(std::size_t i, double time) const {
-    const double theta = (time - start) / width;
-    double sum = coefficients[degree * size + i];
-    for (int k = degree - 1; k >= 0; --k) {
-        sum = sum * theta + coefficients[k * size + i];
-    }
-    return sum;
-}
-
 void Interpolant::values(double time, double* y) const {
     const double theta = (time - start) / width;
     const double* highest = coefficients.data() + degree * size;
@@ -29,20 +20,20 @@ void Interpolant::values(double time, double* y) const {
     }
 }
 
-Interval Interpolant::bound(std::size_t i, double from, double to) const {
-    const double first = value(i, from);
-    if (from == to) {
+Interval Polynomial::bound(double from, double to) const {
+    const double first = value(from);
+    if (from == to || degree == 0) {
         return {first, first};
     }
-    const double last = value(i, to);
+    const double last = value(to);
     Interval hull{std::min(first, last), std::max(first, last)};
 
     // Re-expand about the middle: y = sum a_k u^k with |u| <= 1.
     const double middle = (0.5 * (from + to) - start) / width;
     const double radius = 0.5 * (to - from) / width;
-    std::array<double, max_degree + 1> a{};
+    std::array<double, Interpolant::max_degree + 1> a{};
     for (int k = 0; k <= degree; ++k) {
-        a[k] = coefficients[k * size + i];
+        a[k] = coefficients[k * stride];
     }
     double power = 1.0;
     for (int k = 0; k <= degree; ++k) {

@@ -7,6 +7,26 @@
 
 namespace ecell {
 
+/// One component of an Interpolant, whose coefficients lie `stride` apart.
+struct Polynomial {
+    double start = 0.0;
+    double width = 1.0;
+    int degree = 0;
+    const double* coefficients = nullptr;
+    std::size_t stride = 1;
+
+    [[nodiscard]] double value(double time) const {
+        const double theta = (time - start) / width;
+        double sum = coefficients[degree * stride];
+        for (int k = degree - 1; k >= 0; --k) {
+            sum = sum * theta + coefficients[k * stride];
+        }
+        return sum;
+    }
+    /// Encloses it from `from` to `to`, exactly for a monotone stretch and for a single point.
+    [[nodiscard]] Interval bound(double from, double to) const;
+};
+
 /// A continuous Stepper's dense output over one step:
 ///
 ///     y_i(t) = sum over k = 0..degree of coefficients[k size + i] theta^k,
@@ -20,11 +40,14 @@ struct Interpolant {
     std::size_t size = 0;
     std::vector<double> coefficients;
 
-    [[nodiscard]] double value(std::size_t i, double time) const;
+    [[nodiscard]] Polynomial component(std::size_t i) const {
+        return {start, width, degree, coefficients.data() + i, size};
+    }
+    [[nodiscard]] double value(std::size_t i, double time) const {
+        return component(i).value(time);
+    }
     /// Writes all `size` values, each with the same bits as `value` gives.
     void values(double time, double* y) const;
-    /// Encloses y_i from `from` to `to`. It is exact for a monotone stretch and for a single point.
-    [[nodiscard]] Interval bound(std::size_t i, double from, double to) const;
 };
 
 }  // namespace ecell

@@ -39,6 +39,9 @@ public:
     /// A Flow that this Stepper reads has published a new interpolant, from the present to at least
     /// Context::horizon. Whatever was derived from the old one about later times is void.
     virtual void look_ahead(Context& /*context*/) {}
+    /// Of a stochastic Stepper: the committed time has moved without it, and slots that nothing
+    /// follows are about to be looked at. How often this is called must change no result.
+    virtual void catch_up(Context& /*context*/) {}
 
     /// When it next wants to step: `never` if that is not known to be before the horizon.
     [[nodiscard]] virtual double next_time() const = 0;

@@ -29,6 +29,10 @@ public:
     /// In the units of Evaluator::cost.
     [[nodiscard]] virtual double rates_cost() = 0;
     [[nodiscard]] virtual double jacobian_cost() = 0;
+    /// One term of f = f_1 + f_2 + ..., for a multirate Integrator. Its y is the components that it
+    /// moves followed by those that it reads; its f and Jacobian have the former only. The
+    /// reference holds until the step ends.
+    [[nodiscard]] virtual OdeSystem& member(std::size_t /*index*/) { return *this; }
 
 protected:
     ~OdeSystem() = default;

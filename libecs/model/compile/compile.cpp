@@ -1,0 +1,57 @@
+#include <algorithm>
+#include <utility>
+
+#include "libecs/expr/distributions.hpp"
+#include "libecs/model/compile/draft.hpp"
+#include "libecs/model/process_class.hpp"
+
+namespace ecell {
+namespace {
+
+/// A draw has a value only at a moment, so it may not stand where one is needed at all times.
+void refuse_continuous_draws(const Network& network) {
+    const auto check = [&](NodeId node, const Entity& entity) {
+        if (draws_at_random(network.graph, {&node, 1})) {
+            throw entity.error("it draws a random number in an expression that holds at all times",
+                               "draw in an event or an initial assignment instead");
+        }
+    };
+    for (const VariableInfo& variable : network.variables) {
+        if (variable.slot == no_slot) {
+            check(variable.value, network.process(variable.rule));
+        }
+    }
+    for (std::uint32_t i = 0; i < network.activities.size(); ++i) {
+        check(network.activities[i], network.process(i));
+    }
+    for (const Flux& flux : network.fluxes) {
+        for (const Term& term : flux.terms) {
+            check(term.coefficient, network.process(flux.process));
+        }
+    }
+    for (const Event& event : network.events) {
+        check(event.trigger, network.process(event.process));
+    }
+}
+
+}  // namespace
+
+std::shared_ptr<const Network> compile(std::shared_ptr<const Model> model) {
+    Draft draft(std::move(model));
+    for (std::uint32_t i = 0; i < draft.model().processes().size(); ++i) {
+        Definition definition(draft, i);
+        static_cast<const ProcessClass*>(definition.entity().entity_class)->define(definition);
+    }
+    settle_assignments(draft);
+    auto network = std::make_shared<Network>(resolve_symbols(draft));
+    match_equations(*network, draft.is_candidate);
+    for (const Slot slot : draft.differentiated) {
+        network->require_explicit_rate(slot);
+    }
+    if (draft.draws > 0) {
+        refuse_continuous_draws(*network);
+    }
+    return network;
+}
+
+}  // namespace ecell

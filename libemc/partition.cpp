@@ -1,0 +1,168 @@
+#include "libemc/partition.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <unordered_map>
+#include <utility>
+
+#include "libecs/text.hpp"
+
+namespace ecell {
+namespace {
+
+using Kind = StepperClass::Kind;
+
+class Partitioner {
+public:
+    Partitioner(const Network& network, const Names& names, const MethodChoice& choice)
+        : network_(network), model_(*network.model), method_(choice.method) {
+        if (!method_.empty()) {
+            method_kind_ = class_for(method_).kind();
+        }
+        for (const auto& [name, method] : choice.assign) {
+            assigned_[names.process(name)] = method;
+        }
+    }
+
+    Partition divide() {
+        for (std::uint32_t i = 0; i < network_.fluxes.size(); ++i) {
+            const Flux& flux = network_.fluxes[i];
+            share_for(flux.process, flux.propensity != no_node).fluxes.push_back(i);
+        }
+        for (std::uint32_t i = 0; i < network_.equations.size(); ++i) {
+            share_for(network_.equations[i].process, false).equations.push_back(i);
+        }
+        if (!assigned_.empty()) {
+            throw network_.process(assigned_.begin()->first)
+                .error("it has no rate law, and so keeps its Stepper", "leave it out of assign");
+        }
+        for (std::uint32_t i = 0; i < network_.assignments.size(); ++i) {
+            share_of(model_.stepper_of(network_.process(network_.assignments[i].process)))
+                .assignments.push_back(i);
+        }
+        for (std::uint32_t i = 0; i < network_.events.size(); ++i) {
+            share_of_kind(Kind::event, "events").events.push_back(i);
+        }
+        if (!network_.balance.fluxes.empty()) {
+            share_of_kind(Kind::balance, "fba").has_balance = true;
+        }
+        return std::move(partition_);
+    }
+
+private:
+    [[nodiscard]] const StepperClass& class_for(std::string_view label) const {
+        const std::string_view method = label.substr(0, label.find(':'));
+        std::vector<std::string> known;
+        for (const EntityClass* each : model_.registry().classes(EntityType::stepper)) {
+            const auto& stepper_class = static_cast<const StepperClass&>(*each);
+            for (std::string& name : stepper_class.methods()) {
+                if (name == method) {
+                    return stepper_class;
+                }
+                known.push_back(std::move(name));
+            }
+        }
+        throw ModelError({.problem = fmt::format("there is no method '{}'", method),
+                          .fix = suggest(method, known, "the methods are " + join_names(known))});
+    }
+
+    Share& share_for(std::uint32_t process, bool is_reaction) {
+        if (const auto assigned = assigned_.extract(process)) {
+            if (!is_reaction && class_for(assigned.mapped()).kind() != Kind::continuous) {
+                throw network_.process(process).error(
+                    fmt::format("it is a rule, which '{}' cannot run", assigned.mapped()),
+                    "give it a differential method");
+            }
+            return share_of_method(assigned.mapped());
+        }
+        if (!method_.empty() && (is_reaction || method_kind_ == Kind::continuous)) {
+            return share_of_method(method_);
+        }
+        const Entity& own = model_.stepper_of(network_.process(process));
+        return is_reaction || class_of(own).kind() == Kind::continuous ? share_of(own)
+                                                                       : share_of_method("ode");
+    }
+
+    Share& add(Entity stepper, std::string method = {}) {
+        while (std::ranges::any_of(partition_.setups, [&](const StepperSetup& other) {
+            return other.stepper.full_id == stepper.full_id;
+        })) {
+            stepper.full_id.id += "_";
+        }
+        partition_.duties.push_back({&class_of(stepper)});
+        partition_.setups.push_back({std::move(stepper), {std::move(method)}});
+        return partition_.duties.back().share;
+    }
+
+    Share& share_of(const Entity& stepper) {
+        const auto [place, is_new] = stated_.try_emplace(&stepper, partition_.duties.size());
+        return is_new ? add(stepper) : partition_.duties[place->second].share;
+    }
+
+    [[nodiscard]] const Entity* first_stated(Kind kind) const {
+        const auto found = std::ranges::find(
+            model_.steppers(), kind, [](const Entity& each) { return class_of(each).kind(); });
+        return found == model_.steppers().end() ? nullptr : &*found;
+    }
+
+    /// The one Stepper of a kind of which a model needs no more.
+    Share& share_of_kind(Kind kind, std::string_view id) {
+        if (const Entity* stated = first_stated(kind)) {
+            return share_of(*stated);
+        }
+        for (Duty& duty : partition_.duties) {
+            if (duty.stepper_class->kind() == kind) {
+                return duty.share;
+            }
+        }
+        for (const EntityClass* each : model_.registry().classes(EntityType::stepper)) {
+            if (static_cast<const StepperClass*>(each)->kind() == kind) {
+                return add({.entity_class = each, .full_id = FullId::of_stepper(id)});
+            }
+        }
+        throw ModelError({.problem = fmt::format("no Stepper class can run {}", id)});
+    }
+
+    Share& share_of_method(const std::string& label) {
+        if (const auto found = made_.find(label); found != made_.end()) {
+            return partition_.duties[found->second].share;
+        }
+        const StepperClass& stepper_class = class_for(label);
+        const Entity* model_stepper = first_stated(stepper_class.kind());
+        if (method_.empty() && model_stepper != nullptr && model_stepper->full_id.id == label &&
+            model_stepper->entity_class == &stepper_class && model_stepper->properties.empty()) {
+            return share_of(*model_stepper);
+        }
+        // The model's own tolerances hold under another method too.
+        Entity stepper{.entity_class = &stepper_class, .full_id = FullId::of_stepper(label)};
+        if (model_stepper != nullptr) {
+            std::ranges::copy_if(model_stepper->properties, std::back_inserter(stepper.properties),
+                                 [&](const Property& property) {
+                                     return stepper_class.find_slot(property.name) != nullptr;
+                                 });
+        }
+        made_[label] = partition_.duties.size();
+        return add(std::move(stepper), label.substr(0, label.find(':')));
+    }
+
+    const Network& network_;
+    const Model& model_;
+    std::string method_;
+    Kind method_kind_ = Kind::continuous;
+    std::map<std::uint32_t, std::string> assigned_;  ///< Those that have yet to be placed
+    std::unordered_map<const Entity*, std::size_t> stated_;
+    std::unordered_map<std::string, std::size_t> made_;
+    Partition partition_;
+};
+
+}  // namespace
+
+Partition make_partition(const std::shared_ptr<const Network>& network, const Names& names,
+                         const MethodChoice& choice) {
+    Partition partition = Partitioner(*network, names, choice).divide();
+    partition.plan = std::make_shared<const Plan>(network, partition.duties);
+    return partition;
+}
+
+}  // namespace ecell

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "libemc/simulator.hpp"
+#include "libemc/structure.hpp"
+
+namespace ecell {
+
+/// One run of a model: its state, and the options that it runs under. A copy is independent.
+/// The Steppers start only when they are needed, so until then a change costs next to nothing.
+class Run {
+public:
+    explicit Run(std::shared_ptr<const Structure> structure);
+
+    [[nodiscard]] const Structure& structure() const { return *structure_; }
+    [[nodiscard]] const std::shared_ptr<const Structure>& shared_structure() const {
+        return structure_;
+    }
+    /// All that `configure` has been given.
+    [[nodiscard]] const Options& options() const { return options_; }
+    [[nodiscard]] double time() const { return scheduler_ ? scheduler_->time() : state_.time; }
+    [[nodiscard]] bool has_advanced() const { return has_advanced_; }
+    /// What the user has set: initial values, and parameters at any time.
+    [[nodiscard]] const Pins& pins() const { return pins_; }
+    [[nodiscard]] std::uint64_t seed() const { return seed_; }
+
+    /// Checks `options` and merges them in. If it throws, nothing has changed.
+    void configure(const Options& options);
+    /// Goes on with the stream of run number `run` of this seed.
+    void reseed(std::uint64_t seed, std::uint64_t run = 0);
+    /// A seed from the operating system.
+    [[nodiscard]] static std::uint64_t fresh_seed();
+
+    /// Whether `set` takes this property, which it does without recompiling.
+    [[nodiscard]] bool holds(const PropertyAddress& address) const;
+    /// Throws ModelError if the property is not in the state, or a rule determines it.
+    void set(const PropertyAddress& address, double value);
+    /// Goes back to time 0 in `structure`, with these pins and the same options.
+    void restart(std::shared_ptr<const Structure> structure, Pins pins);
+    /// Goes on in `structure` from `state`, in which the pins of `carried` hold and the other slots
+    /// take their initial values.
+    void move_to(std::shared_ptr<const Structure> structure, Pins pins, const Pins& carried,
+                 State state);
+
+    /// The state at the committed time, on its algebraic equations.
+    [[nodiscard]] State& present();
+    void read(const PropertyProxy& proxy, double* out);
+    /// With its Steppers started.
+    [[nodiscard]] Scheduler& scheduler();
+    [[nodiscard]] const Partition& partition();
+
+    void advance_to(double time, Watchdog& watchdog, Observer* observer = nullptr);
+    /// Returns false if nothing is left to happen.
+    bool step(Watchdog& watchdog, Observer* observer = nullptr);
+    /// Writes a row for each of `times`, and counts them in `rows` as it goes.
+    void record(const PropertyProxy& proxy, std::span<const double> times, double* out,
+                std::size_t& rows, Watchdog& watchdog);
+
+    /// Counts against max_steps, and tells `progress` how far time has come towards `end`.
+    [[nodiscard]] Watchdog watchdog(const Progress& progress, double end) const;
+    [[nodiscard]] Stats stats() const;
+
+private:
+    [[nodiscard]] State& stored_state();
+    /// Takes the state back from the Steppers, which will start anew.
+    void stop();
+    void start();
+    void settle_initial_values();
+    template <class Action>
+    auto guarded(Action action);
+
+    std::shared_ptr<const Structure> structure_;
+    Options options_;
+    std::uint64_t seed_;
+    std::uint64_t number_ = 0;
+    Pins pins_;
+    bool has_advanced_ = false;
+
+    std::shared_ptr<const Partition> partition_;
+    std::shared_ptr<const Scheduler::Setups> setups_;
+    std::optional<Scheduler> scheduler_;
+    State state_;  ///< While there is no Scheduler. It has no values until they are evaluated
+    Counts earlier_counts_;  ///< Of the Steppers that have been stopped
+    std::vector<double> scratch_;
+};
+
+/// Throws ModelError unless `times` are finite, in ascending order and not before `now`.
+void check_times(std::span<const double> times, double now);
+
+}  // namespace ecell

@@ -1,0 +1,52 @@
+#include "libemc/structure.hpp"
+
+#include <utility>
+
+namespace ecell {
+namespace {
+
+/// Looks `key` up, or makes its value. A full cache starts afresh, which bounds its memory; runs
+/// keep what they are using.
+template <class Key, class Value, class Make>
+std::shared_ptr<const Value> cached(std::map<Key, std::shared_ptr<const Value>>& cache,
+                                    const Key& key, std::size_t capacity, Make make) {
+    if (const auto found = cache.find(key); found != cache.end()) {
+        return found->second;
+    }
+    auto value = std::make_shared<const Value>(make());
+    if (cache.size() >= capacity) {
+        cache.clear();
+    }
+    return cache[key] = std::move(value);
+}
+
+}  // namespace
+
+Structure::Structure(Model model)
+    : network_(compile(std::make_shared<const Model>(std::move(model)))),
+      names_(*network_->model),
+      initial_values_(*network_) {}
+
+std::shared_ptr<const Partition> Structure::partition(const MethodChoice& choice) const {
+    const std::lock_guard lock(mutex_);
+    return cached(partitions_, choice, 64,
+                  [&] { return make_partition(network_, names_, choice); });
+}
+
+std::shared_ptr<const Selection> Structure::selection(
+    const std::optional<std::vector<std::string>>& names) const {
+    const std::lock_guard lock(mutex_);
+    return cached(selections_, names, 4096, [&] {
+        std::vector<std::string> columns = names ? *names : names_.default_outputs();
+        std::vector<PropertyAddress> addresses;
+        addresses.reserve(columns.size());
+        for (const std::string& name : columns) {
+            addresses.push_back(names_.property(name));
+        }
+        const EvaluatorKind kind =
+            columns.size() > 1 ? EvaluatorKind::automatic : EvaluatorKind::stack;
+        return Selection{std::move(columns), PropertyProxy(*network_, addresses, kind)};
+    });
+}
+
+}  // namespace ecell

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "steppers/differential/consistency.hpp"
+#include "steppers/differential/scales.hpp"
+#include "steppers/differential/switchboard.hpp"
+
+namespace ecell {
+
+struct FlowSettings {
+    double rtol = 1e-6;
+    std::optional<double> atol;
+    double min_step = 0.0;
+    double max_step = never;
+    bool is_adaptive = true;
+};
+
+/// A differential Stepper at work: an Integrator, and all that has to happen between its steps.
+class DifferentialFlow final : public Flow {
+public:
+    DifferentialFlow(const Equations& equations, std::unique_ptr<Integrator> integrator,
+                     const FlowSettings& settings);
+
+    [[nodiscard]] std::unique_ptr<Runner> clone() const override;
+    void start(Context& context) override;
+    void plan(Context& context) override;
+    void step(Context& context) override;
+    void interrupt(Context& context, std::span<const Slot> jumps) override;
+
+    [[nodiscard]] const Interpolant& interpolant() override;
+    [[nodiscard]] double next_time() const override { return end_; }
+    [[nodiscard]] bool is_on_grid() const override { return !settings_.is_adaptive; }
+    [[nodiscard]] std::string method() const override;
+    void add_counts(Counts& counts) const override;
+
+private:
+    void load(const Context& context);
+    void store(const Context& context, std::span<const double> y) const;
+    void set_scales(const Context& context);
+    void make_consistent(const Context& context, bool is_first);
+    void resume(const Context& context);
+    /// Takes one step and sets `end_`. Returns whether something has to be done there.
+    [[nodiscard]] bool advance(const Context& context);
+    [[nodiscard]] StepOutcome attempt(const Context& context, double stop);
+    [[nodiscard]] StepOutcome redo(double from, double stop);
+    [[nodiscard]] StepOutcome iterate_over_delay(const Context& context, double from);
+    void publish_past(const Context& context, double from);
+    [[nodiscard]] bool allow_for_rounding();
+    void stall(const Context& context, StepOutcome outcome);
+    [[nodiscard]] SimulationError failure(const Context& context);
+
+    const Equations* equations_;
+    FlowSettings settings_;
+    ClonePtr<Integrator> integrator_;
+    SwitchedSystem system_;
+    Switchboard switchboard_;
+    Scales scales_;
+    ConsistencySolver consistency_;
+
+    double start_time_ = 0.0;
+    double end_ = 0.0;
+    bool must_restart_ = true;
+    bool is_joint_ = false;  ///< A coupled group has gone over to one Integrator
+    std::uint64_t steps_ = 0;
+    std::uint64_t restarts_ = 0;
+    std::optional<StepOutcome> failure_;
+    Interpolant standstill_;  ///< Published in place of a step that failed
+    std::vector<double> y_;
+    std::vector<double> work_;
+};
+
+}  // namespace ecell

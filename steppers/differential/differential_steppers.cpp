@@ -1,0 +1,210 @@
+#include "steppers/differential/differential_steppers.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "libecs/log/diagnostics.hpp"
+#include "libecs/text.hpp"
+#include "steppers/differential/differential_flow.hpp"
+#include "steppers/differential/multirate/multirate.hpp"
+
+namespace ecell {
+namespace {
+
+constexpr std::array property_slots{
+    PropertySlot{.name = "Method",
+                 .type = PropertyType::string,
+                 .doc = "The integration method by name; by default, that of the class."},
+    PropertySlot{.name = "Tolerance",
+                 .initial = 1e-6,
+                 .range = Range::positive,
+                 .doc = "The relative tolerance."},
+    PropertySlot{.name = "AbsoluteToleranceFactor",
+                 .initial = 1.0,
+                 .range = Range::non_negative,
+                 .doc = "If stated, the absolute tolerance is this times Tolerance."},
+    PropertySlot{.name = "RelativeTolerance",
+                 .initial = 1e-6,
+                 .range = Range::positive,
+                 .doc = "If stated, it overrules Tolerance."},
+    PropertySlot{.name = "AbsoluteTolerance",
+                 .initial = 1e-6,
+                 .range = Range::non_negative,
+                 .doc = "If stated, it overrules AbsoluteToleranceFactor."},
+};
+
+std::vector<std::string> method_names(bool must_take_mass = false) {
+    std::vector<std::string> names;
+    for (const IntegrationMethod& method : integration_methods()) {
+        if (method.takes_mass || !must_take_mass) {
+            names.emplace_back(method.name);
+        }
+    }
+    return names;
+}
+
+const IntegrationMethod& find_method(const Entity& stepper, std::string_view name) {
+    const std::span<const IntegrationMethod> methods = integration_methods();
+    const auto found = std::ranges::find(methods, name, &IntegrationMethod::name);
+    if (found == methods.end()) {
+        throw stepper.error(
+            fmt::format("there is no integration method '{}'", name),
+            suggest(name, method_names(), "use one of " + join_names(method_names())));
+    }
+    return *found;
+}
+
+/// One Stepper's choices, from the run's options where it gives them and else from its properties.
+struct Choices {
+    const IntegrationMethod* method = nullptr;
+    IntegratorSettings integrator;
+    FlowSettings flow;
+};
+
+/// A Stepper whose Processes change nothing.
+class IdleFlow final : public Flow {
+public:
+    [[nodiscard]] std::unique_ptr<Runner> clone() const override {
+        return std::make_unique<IdleFlow>();
+    }
+    void start(Context& /*context*/) override {}
+    void plan(Context& /*context*/) override {}
+    void step(Context& /*context*/) override {}
+    void interrupt(Context& /*context*/, std::span<const Slot> /*jumps*/) override {}
+    [[nodiscard]] const Interpolant& interpolant() override { return nothing_; }
+    [[nodiscard]] double next_time() const override { return never; }
+    [[nodiscard]] std::string method() const override { return "idle"; }
+    void add_counts(Counts& /*counts*/) const override {}
+
+private:
+    Interpolant nothing_;
+};
+
+class DifferentialStepper final : public StepperClass {
+public:
+    DifferentialStepper(std::string_view name, std::string_view method)
+        : StepperClass(name, property_slots, Kind::continuous), method_(method) {}
+
+    [[nodiscard]] std::vector<std::string> methods() const override {
+        return name() == "ODEStepper" ? method_names() : std::vector<std::string>{};
+    }
+
+    [[nodiscard]] std::shared_ptr<const StepperProgram> compile(
+        const Network& network, const Share& share,
+        const std::vector<bool>& moving) const override {
+        return std::make_shared<Equations>(network, share, moving);
+    }
+
+    [[nodiscard]] std::unique_ptr<Runner> create(const StepperProgram& program,
+                                                 const Entity& stepper,
+                                                 const StepperOptions& options) const override {
+        return create_flow(static_cast<const Equations&>(program), stepper,
+                           choose(stepper, options));
+    }
+
+    [[nodiscard]] std::unique_ptr<Runner> couple(
+        const StepperProgram& program, std::span<const StepperSetup> members) const override {
+        const auto& equations = static_cast<const Equations&>(program);
+        std::vector<MultirateMember> parts;
+        Choices joint{.method = &integration_methods().front(), .flow = {.rtol = 1.0}};
+        for (std::size_t k = 0; k < members.size(); ++k) {
+            const auto* own =
+                dynamic_cast<const DifferentialStepper*>(&class_of(members[k].stepper));
+            if (own == nullptr) {
+                return StepperClass::couple(program, members);
+            }
+            Choices choices = own->choose(members[k].stepper, members[k].options);
+            joint.flow.rtol = std::min(joint.flow.rtol, choices.flow.rtol);
+            joint.flow.atol =
+                k == 0 ? choices.flow.atol : std::min(joint.flow.atol, choices.flow.atol);
+            joint.integrator.max_step = joint.flow.max_step =
+                std::min(joint.flow.max_step, choices.flow.max_step);
+            if (k < equations.members.size() && !equations.members[k].moved.empty()) {
+                const Block& block = equations.members[k];
+                choices.integrator.size = block.moved.size();
+                parts.push_back({k, block.moved, block.read, choices.method, choices.integrator});
+            }
+        }
+        if (equations.has_mass || !equations.remembered.empty()) {
+            report(Severity::notice,
+                   "differential Steppers that algebraic rules, fast reactions or delays couple "
+                   "are integrated as one");
+            return create_flow(equations, members.front().stepper, joint);
+        }
+        return std::make_unique<DifferentialFlow>(
+            equations, make_multirate(equations.size(), std::move(parts)), joint.flow);
+    }
+
+private:
+    [[nodiscard]] Choices choose(const Entity& stepper, const StepperOptions& options) const {
+        const std::string stated = options.method.empty() ? stepper.text("Method") : options.method;
+        Choices choices{.method = &find_method(stepper, stated.empty() ? method_ : stated)};
+        FlowSettings& flow = choices.flow;
+        const double own_rtol = stepper.real(
+            stepper.stated("RelativeTolerance") != nullptr ? "RelativeTolerance" : "Tolerance");
+        flow.rtol = options.rtol.value_or(own_rtol);
+        if (options.atol) {
+            flow.atol = options.atol;
+        } else if (stepper.stated("AbsoluteTolerance") != nullptr) {
+            flow.atol = stepper.real("AbsoluteTolerance");
+        } else if (stepper.stated("AbsoluteToleranceFactor") != nullptr) {
+            flow.atol = own_rtol * stepper.real("AbsoluteToleranceFactor");
+        }
+        flow.min_step = stepper.real("MinStepInterval");
+        choices.integrator.max_step = flow.max_step =
+            options.max_step.value_or(stepper.real("MaxStepInterval"));
+        flow.is_adaptive = !choices.method->is_fixed_step;
+        if (choices.method->is_fixed_step) {
+            if (!options.step && !stated.empty() && stepper.stated("StepInterval") == nullptr) {
+                throw stepper.error(
+                    fmt::format("the method '{}' has a fixed step, and none is given", stated),
+                    "give one with step=, or with --step");
+            }
+            choices.integrator.step = options.step.value_or(stepper.real("StepInterval"));
+            if (!std::isfinite(choices.integrator.step)) {
+                throw stepper.error("its fixed step is not finite", "give StepInterval a number");
+            }
+        }
+        return choices;
+    }
+
+    [[nodiscard]] static std::unique_ptr<Runner> create_flow(const Equations& equations,
+                                                             const Entity& stepper,
+                                                             Choices choices) {
+        if (equations.size() == 0) {
+            return std::make_unique<IdleFlow>();
+        }
+        if (equations.has_mass && !choices.method->takes_mass) {
+            throw stepper.error(
+                fmt::format("the method '{}' cannot solve algebraic rules or fast reactions",
+                            choices.method->name),
+                "use one of " + join_names(method_names(true)));
+        }
+        choices.integrator.size = equations.size();
+        choices.integrator.has_mass = equations.has_mass;
+        return std::make_unique<DifferentialFlow>(
+            equations, choices.method->create(choices.integrator), choices.flow);
+    }
+
+    std::string_view method_;
+};
+
+}  // namespace
+
+void add_differential_steppers(Registry& registry) {
+    constexpr auto classes = std::to_array<std::pair<std::string_view, std::string_view>>({
+        {"ODEStepper", "ode"},
+        {"ODE45Stepper", "dopri5"},
+        {"ODE23Stepper", "rk23"},
+        {"DAEStepper", "radau"},
+        {"FixedODE1Stepper", "euler"},
+        {"FixedDAE1Stepper", "gear1"},
+    });
+    for (const auto& [name, method] : classes) {
+        registry.add(std::make_shared<DifferentialStepper>(name, method));
+    }
+}
+
+}  // namespace ecell

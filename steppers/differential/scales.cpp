@@ -1,0 +1,93 @@
+#include "steppers/differential/scales.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace ecell {
+namespace {
+
+/// A component keeps its relative accuracy until it has fallen to this fraction of its peak.
+constexpr double depth = 1e-6;
+/// The size expected of a newcomer, relative to the smallest reference.
+constexpr double newcomer = 1e-2;
+/// The size assumed while everything is zero.
+constexpr double vanishing = 1e-30;
+/// A time over which the initial rate gives a first, low guess of a size.
+constexpr double instant = 1e-6;
+
+}  // namespace
+
+Scales::Scales(std::size_t size, double rtol, std::optional<double> atol)
+    : rtol_(rtol), atol_(atol), units_(size), peaks_(size), absolute_(size) {
+    references_.reserve(size);
+}
+
+void Scales::start(std::span<const double> units, std::span<const double> y,
+                   std::span<const double> f) {
+    references_.clear();
+    for (std::uint32_t i = 0; i < y.size(); ++i) {
+        units_[i] = std::isnormal(units[i]) ? std::abs(units[i]) : 1.0;
+        const double size = y[i] != 0.0 ? std::abs(y[i]) : instant * std::abs(f[i]);
+        peaks_[i] = std::isfinite(size) ? size : 0.0;
+        if (peaks_[i] > 0.0) {
+            references_.push_back(i);
+        }
+        absolute_[i] = std::max(atol_.value_or(0.0) * units_[i], 1e-290);
+    }
+    observe(y);
+}
+
+void Scales::observe(std::span<const double> y) {
+    if (atol_) {
+        return;
+    }
+    std::uint32_t largest = 0;
+    for (std::uint32_t i = 0; i < y.size(); ++i) {
+        peaks_[i] = std::max(peaks_[i], std::abs(y[i]));
+        if (references_.empty() && peaks_[i] * units_[largest] > peaks_[largest] * units_[i]) {
+            largest = i;
+        }
+    }
+    if (references_.empty() && peaks_[largest] > 0.0) {
+        references_.push_back(largest);
+    }
+    double smallest = references_.empty() ? 0.0 : std::numeric_limits<double>::infinity();
+    for (const std::uint32_t i : references_) {
+        smallest = std::min(smallest, peaks_[i] / units_[i]);
+    }
+    const double expected = std::max(newcomer * smallest, vanishing);
+    for (std::size_t i = 0; i < y.size(); ++i) {
+        absolute_[i] = depth * rtol_ * std::max(peaks_[i], expected * units_[i]);
+    }
+}
+
+bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elapsed) {
+    if (atol_) {
+        return false;
+    }
+    double largest = 0.0;
+    for (std::size_t i = 0; i < peaks_.size(); ++i) {
+        largest = std::max(largest, peaks_[i] / units_[i]);
+    }
+    bool has_changed = false;
+    for (std::size_t i = 0; i < peaks_.size(); ++i) {
+        const double turnover = gross_rates[i] * elapsed;
+        const double size = std::min(turnover, largest * units_[i]);
+        if (peaks_[i] < 1e-12 * size) {
+            peaks_[i] = 1e-2 * size;
+            absolute_[i] = std::max(absolute_[i], depth * rtol_ * peaks_[i]);
+            has_changed = true;
+        }
+    }
+    return has_changed;
+}
+
+double Scales::distance(std::span<const double> a, std::span<const double> b) const {
+    double largest = 0.0;
+    for (std::size_t i = 0; i < a.size(); ++i) {
+        largest = std::max(largest, std::abs(a[i] - b[i]) / allowance(i, b[i]));
+    }
+    return largest;
+}
+
+}  // namespace ecell

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "steppers/differential/integrators/integrator.hpp"
+
+namespace ecell {
+
+/// The absolute tolerance of each component.
+///
+/// Unless the user gives one, it is a fixed small fraction of the largest size that the component
+/// has had, so that no choice of units is favoured. One that has yet to appear borrows its size
+/// from the smallest of those that were there, or on their way, from the start.
+class Scales {
+public:
+    Scales(std::size_t size, double rtol, std::optional<double> atol);
+
+    /// `units` is each component's worth of one unit of the model's maths.
+    void start(std::span<const double> units, std::span<const double> y, std::span<const double> f);
+    /// Whether it has yet to see anything that is not zero.
+    [[nodiscard]] bool is_blank() const { return references_.empty() && !atol_; }
+    void observe(std::span<const double> y);
+    /// Stops asking for digits of a component that is only the rounding error of terms which
+    /// cancel, given the sizes that the rates would have without that. Returns whether anything
+    /// changed.
+    bool allow_for_rounding(std::span<const double> gross_rates, double elapsed);
+
+    [[nodiscard]] Tolerance tolerance() const { return {rtol_, absolute_}; }
+    /// The largest difference, in units of the tolerance.
+    [[nodiscard]] double distance(std::span<const double> a, std::span<const double> b) const;
+    [[nodiscard]] double allowance(std::size_t i, double y) const {
+        return absolute_[i] + rtol_ * std::abs(y);
+    }
+
+private:
+    double rtol_;
+    std::optional<double> atol_;
+    std::vector<double> units_;
+    std::vector<double> peaks_;
+    std::vector<std::uint32_t> references_;
+    std::vector<double> absolute_;
+};
+
+}  // namespace ecell
