@@ -1,13 +1,16 @@
 ecell_add_layer(emc)
 target_sources(ecell_emc PRIVATE
     editing.cpp
+    ensemble.cpp
     inspection.cpp
     loggers.cpp
+    moments.cpp
     names.cpp
     options.cpp
     partition.cpp
+    report_digest.cpp
     run.cpp
     simulator.cpp
     structure.cpp)
-target_link_libraries(ecell_emc PUBLIC ecell::ecs PRIVATE ecell::steppers ecell::processes)
+target_link_libraries(ecell_emc PUBLIC ecell::ecs PRIVATE ecell::steppers ecell::processes Threads::Threads)
 add_subdirectory(formats)

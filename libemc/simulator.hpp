@@ -72,6 +72,22 @@ private:
     std::shared_ptr<const Result> result_;
 };
 
+/// The runs of an ensemble.
+struct Batch {
+    std::uint64_t runs = 1;
+    std::vector<std::pair<std::string, std::vector<double>>> scan;  ///< A value for each run
+    bool keep = true;  ///< Whether to keep every run's values, and not just their moments
+};
+
+/// A run that failed is NaN among the values, and has no part in the moments.
+struct Ensemble {
+    std::uint64_t runs = 0;
+    Result mean;
+    Result deviation;                             ///< The sample standard deviation
+    std::unique_ptr<double[]> values;             ///< One run after another; null if not kept
+    std::map<std::uint64_t, std::string> errors;  ///< By the run's number
+};
+
 /// One change to a model's structure. A Stepper's FullID is `Stepper::ID`.
 struct Edit {
     enum Action { create, remove, update };
@@ -122,6 +138,9 @@ public:
     void configure(const Options& options);
     /// Runs a copy from where the model stands.
     [[nodiscard]] Result simulate(const Request& request);
+    /// Runs many copies, each with the random stream of its number, on `threads` threads or else on
+    /// every core. The numbers do not depend on the threads. A run that fails stops no other.
+    [[nodiscard]] Ensemble ensemble(const Request& request, const Batch& batch);
     void run(double duration, const Progress& progress = {});
     /// Takes `count` steps of the scheduler, or fewer if nothing is left to happen.
     void step(std::uint64_t count, const Progress& progress = {});
