@@ -52,7 +52,7 @@ need_python_packages() {
     fi
     local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile)
     "${pip[@]}" scikit-build-core pybind11 </dev/null >&2
-    SKBUILD_WHEEL_CMAKE=false \
+    SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace \
         "${pip[@]}" --no-build-isolation --editable "$root${extra:+[$extra]}" </dev/null >&2
     echo "$wanted" >"$stamp"
 }

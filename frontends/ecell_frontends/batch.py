@@ -12,7 +12,7 @@ import ecell
 from ecell._errors import model_error
 from ecell._files import write_whole
 from ecell._result import check_csv_name, csv_chunks
-from ecell._text import aligned
+from ecell._text import aligned, printable
 
 
 def simulate(model: ecell.Model, arguments: argparse.Namespace) -> None:
@@ -28,6 +28,9 @@ def simulate(model: ecell.Model, arguments: argparse.Namespace) -> None:
         "select": arguments.select,
         "progress": sys.stderr.isatty(),
     }
+    if arguments.runs is not None:
+        _run_ensemble(model, grid, arguments)
+        return
     try:
         result = model.simulate(**grid)
     except ecell.SimulationError as error:
@@ -37,6 +40,15 @@ def simulate(model: ecell.Model, arguments: argparse.Namespace) -> None:
                 _print_csv(error.result)
         raise
     _write(result, result, arguments)
+
+
+def _run_ensemble(model: ecell.Model, grid: dict[str, Any], arguments: argparse.Namespace) -> None:
+    runs = model.ensemble(**grid, runs=arguments.runs, keep=False)
+    if len(runs.errors) < len(runs):
+        _write(runs.summary(), runs, arguments)
+    if runs.errors:
+        first = min(runs.errors)
+        raise ecell.SimulationError(f"run {first}: {runs.errors[first]}")
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
@@ -100,6 +112,6 @@ def _save_plot(drawable: Any, name: str, title: str) -> None:
 
     figure = Figure(**FIGURE)
     axes = drawable.plot(ax=figure.add_subplot())
-    axes.set_title(title.encode(errors="replace").decode(), parse_math=False)
+    axes.set_title(printable(title), parse_math=False)
     with write_whole(Path(name)) as stream:
         figure.savefig(stream, format=_plot_format(name), dpi=150)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import ecell
 from ecell_frontends import arguments as command_line
-from ecell_frontends import batch
+from ecell_frontends import batch, check
 
 FAILED_SIMULATION = 1
 BAD_INPUT = 2
@@ -22,11 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = command_line.parse(argv)
     _show_messages()
     try:
-        _dispatch(arguments)
+        status = _dispatch(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has all that it wants. Python would fail again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
     except ecell.SimulationError as error:
         return _fail(error, FAILED_SIMULATION)
     except ecell.Error as error:
@@ -37,12 +38,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("error\n  there is not enough memory", FAILED_SIMULATION)
     except KeyboardInterrupt:
         return _fail("interrupted", 128 + signal.SIGINT)
-    return 0
+    return status
 
 
-def _dispatch(arguments: argparse.Namespace) -> None:
+def _dispatch(arguments: argparse.Namespace) -> int:
     if arguments.model is not None:
         batch.simulate(_load(arguments.model, arguments), arguments)
+        return 0
+    if arguments.check is not None:
+        check.report(arguments.check, _load(arguments.check, arguments))
+        return 0
+    from ecell_frontends import prompt
+
+    path = arguments.prompt_model
+    return prompt.interact(None if path is None else _load(path, arguments))
 
 
 def _load(path: str, arguments: argparse.Namespace) -> ecell.Model:

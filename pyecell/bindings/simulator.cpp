@@ -101,7 +101,8 @@ void bind_arguments(py::module_& module) {
         .def_readwrite("max_steps", &Options::max_steps)
         .def_readwrite("seed", &Options::seed)
         .def_readwrite("device", &Options::device)
-        .def_readwrite("threads", &Options::threads);
+        .def_readwrite("threads", &Options::threads)
+        .def_readwrite("unset", &Options::unset);
 
     py::class_<Request>(module, "Request")
         .def(py::init())
@@ -112,6 +113,8 @@ void bind_arguments(py::module_& module) {
         .def("set_grid", [](Request& request, double start, double duration, std::size_t points) {
             request.times = uniform_grid(start, duration, points);
         });
+
+    py::class_<Batch>(module, "Batch").def(py::init<std::uint64_t, decltype(Batch::scan), bool>());
 
     using Properties = decltype(Edit::properties);
     py::class_<Edit>(module, "Edit")
@@ -155,6 +158,13 @@ void bind_running(py::class_<Guarded>& simulator) {
             [](Guarded& self, Request& request, py::handle progress) {
                 request.progress = interruptible(progress);
                 return Lease(self)->simulate(request);
+            },
+            WithoutGil())
+        .def(
+            "ensemble",
+            [](Guarded& self, Request& request, const Batch& batch, py::handle progress) {
+                request.progress = interruptible(progress);
+                return Lease(self)->ensemble(request, batch);
             },
             WithoutGil())
         .def(

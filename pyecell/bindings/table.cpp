@@ -54,6 +54,24 @@ py::dict to_dict(const Stats& stats) {
     return dict;
 }
 
+py::object values_of_runs(const py::object& self) {
+    const auto& runs = self.cast<const Ensemble&>();
+    if (!runs.values) {
+        return py::none();
+    }
+    const std::vector<std::size_t> shape{runs.runs, runs.mean.time.size(),
+                                         runs.mean.columns.size()};
+    return Array(shape, runs.values.get(), self);
+}
+
+py::dict errors_of_runs(const Ensemble& runs) {
+    py::dict errors;
+    for (const auto& [number, message] : runs.errors) {
+        errors[py::int_(number)] = to_text(message);
+    }
+    return errors;
+}
+
 }  // namespace
 
 void bind_table(py::module_& module) {
@@ -76,6 +94,13 @@ void bind_table(py::module_& module) {
                  return Array({table.time.size(), table.columns.size()}, table.values.data(), self);
              })
         .def("csv_rows", csv_rows);
+
+    py::class_<Ensemble>(module, "Runs")
+        .def("__len__", [](const Ensemble& runs) { return runs.runs; })
+        .def_readonly("mean", &Ensemble::mean)
+        .def_readonly("deviation", &Ensemble::deviation)
+        .def("errors", errors_of_runs)
+        .def("values", values_of_runs);
 }
 
 }  // namespace ecell::python

@@ -5,13 +5,17 @@
 """
 
 from ecell import _core
+from ecell._builder import Builder
+from ecell._ensemble import Ensemble
 from ecell._errors import Error, ModelError, SimulationError
-from ecell._model import Model, load, loads
+from ecell._model import Model, load, loads, validate
 from ecell._result import Result
 
 __version__ = _core.version
 
 __all__ = [
+    "Builder",
+    "Ensemble",
     "Error",
     "Model",
     "ModelError",
@@ -19,6 +23,7 @@ __all__ = [
     "SimulationError",
     "load",
     "loads",
+    "validate",
 ]
 
 for _name in __all__:

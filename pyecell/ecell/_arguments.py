@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from ecell import _core
 from ecell._errors import ModelError, model_error
+from ecell._text import printable
 
 if TYPE_CHECKING:
     from ecell._core import Polymorph
@@ -65,8 +66,7 @@ def whole(what: str, value: Any, least: int = 0, bits: int = 64) -> int:
 def text(what: str, value: object) -> str:
     if not isinstance(value, str):
         raise wrong(what, "a string", value)
-    # Bytes of a command line that are not UTF-8 arrive as surrogates, which the core cannot take.
-    return value if value.isascii() else value.encode(errors="backslashreplace").decode()
+    return printable(value)
 
 
 def names(what: str, value: object) -> list[str]:
@@ -175,6 +175,11 @@ def check_fits_in_memory(numbers: int, fix: str) -> None:
         )
 
 
+def width(simulator: _core.Simulator, request: _core.Request) -> int:
+    """Return the number of columns that a request will give."""
+    return len(simulator.outputs() if request.select is None else request.select)
+
+
 def request(
     simulator: _core.Simulator,
     length: object,
@@ -199,7 +204,7 @@ def request(
     span = duration(length)
     count = DEFAULT_POINTS if points is None else whole("points", points, least=2 if span else 1)
     if count > 10_000:
-        width = len(simulator.outputs() if converted.select is None else converted.select)
-        check_fits_in_memory(count * (width + 2), "ask for fewer points, or select fewer names")
+        numbers = count * (width(simulator, converted) + 2)
+        check_fits_in_memory(numbers, "ask for fewer points, or select fewer names")
     converted.set_grid(simulator.time(), span, count)
     return converted

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ecell import _arguments, _core
+from ecell._ensemble import Ensemble, plan
 from ecell._errors import ModelError
 from ecell._inspection import Properties, StepperInfo
 from ecell._progress import Progress, with_progress
@@ -14,6 +15,7 @@ from ecell._result import Result
 from ecell._text import counted
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
     from typing_extensions import Unpack
 
     from ecell._arguments import Options
@@ -30,11 +32,18 @@ def load(path: str | os.PathLike[str], **options: Unpack[Options]) -> Model:
 def loads(text: str | bytes, **options: Unpack[Options]) -> Model:
     """Read a model from a file's content, as `load` does from its path."""
     if isinstance(text, str):
-        # The mark says that the text is UTF-8 now, whatever its XML declaration says.
-        text = text.removeprefix("\ufeff").encode("utf-8-sig", "backslashreplace")
+        text = text.encode(errors="backslashreplace")
     if not isinstance(text, bytes):
         raise _arguments.wrong("a model's text", "a string or bytes", text)
     return configured(_core.Simulator.parse(text), options)
+
+
+def validate(path: str | os.PathLike[str]) -> list[str]:
+    """Return what breaks the rules of SBML in a file, each as ``"file:line: severity: text"``.
+
+    Many such faults, as in units or annotations, do not stop `load`. Other formats give none.
+    """
+    return _core.validate(_arguments.path(path))
 
 
 def configured(simulator: _core.Simulator, options: Options) -> Model:
@@ -99,6 +108,37 @@ class Model:
             request.set = [(k, _arguments.real(k, v)) for k, v in _arguments.items("set", set)]
         return Result(with_progress(progress, self._simulator.simulate, request))
 
+    def ensemble(
+        self,
+        duration: float | None = None,
+        points: int | None = None,
+        *,
+        runs: int | None = None,
+        keep: bool = True,
+        times: Iterable[float] | None = None,
+        select: str | Iterable[str] | None = None,
+        set: Mapping[str, ArrayLike] | None = None,
+        progress: Progress = None,
+        **options: Unpack[Options],
+    ) -> Ensemble:
+        """Run many copies of the model from where it stands, on every core.
+
+        Each run has a random stream of its own, so a seed gives the same numbers on any number of
+        threads. A run that fails stops no other. The other arguments are those of `simulate`.
+
+        Parameters
+        ----------
+        runs : int
+            The number of runs; by default the length of the arrays in `set`.
+        keep : bool
+            False keeps only the means and deviations, in memory that does not grow with `runs`.
+        set : mapping of str to float or array_like, optional
+            A value for all runs, or an array with one for each.
+        """
+        request = _arguments.request(self._simulator, duration, points, times, select, options)
+        batch = plan(self._simulator, request, runs, set, keep)
+        return Ensemble(with_progress(progress, self._simulator.ensemble, request, batch))
+
     def configure(self, **options: Unpack[Options]) -> None:
         """Choose how the model runs from now on. None takes an option back to its default.
 
@@ -123,11 +163,7 @@ class Model:
             By default one for a single run, and every core for an ensemble.
         """
         converted = _arguments.options(options)
-        for name, value in options.items():
-            if value is None and name == "method":
-                converted.method = ""
-            elif value is None and name == "assign":
-                converted.assign = {}
+        converted.unset = [name for name, value in options.items() if value is None]
         self._simulator.configure(converted)
 
     def run(self, duration: float, *, progress: Progress = None) -> None:
@@ -214,6 +250,10 @@ class Model:
     def steppers(self) -> list[StepperInfo]:
         """The Steppers as they run, in the order in which they will act."""
         return [StepperInfo(*fields) for fields in self._simulator.steppers()]
+
+    def class_name(self, name: str) -> str:
+        """Return the class of the entity that an id or a FullID names."""
+        return self._simulator.class_name(_name(name))
 
     def properties(self, name: str) -> Properties:
         """Return the properties of the entity that an id or a FullID names."""

@@ -30,7 +30,8 @@ def draw(
 ) -> Axes:
     """Draw a line for each selected column, in a band of plus and minus `spread` if given."""
     names = result.columns if select is None else _arguments.names("select", select)
-    values = result.values[:, [result._position(name) for name in names]]
+    positions = [result._position(name) for name in names]
+    values = result.values[:, positions]
     if ax is None:
         from matplotlib import pyplot
 
@@ -40,7 +41,7 @@ def draw(
     colours = len(matplotlib.rcParams["axes.prop_cycle"])
     handles: list[Any] = []
     for rank, column in enumerate(named):
-        name, middle = names[column], values[:, column]
+        name, middle = result._label(positions[column]), values[:, column]
         own: dict[str, Any] = {"label": name, "linestyle": _DASHES[rank // colours % len(_DASHES)]}
         own |= matplotlib.cbook.normalize_kwargs(style, matplotlib.lines.Line2D)
         (line,) = ax.plot(result.time, middle, **own)

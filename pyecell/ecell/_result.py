@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -26,7 +27,8 @@ _OTHER_FORMATS = (
 class Result:
     """The values of some names over time, as `Model.simulate` returns them.
 
-    ``result["[S]"]`` is one column. The arrays are views of one table, and not copies.
+    ``result["[S]"]`` is one column; ``result["S"]`` also finds ``Variable:/cell:S:Value`` if no
+    other S is there. The arrays are views of one table, and not copies.
     """
 
     def __init__(self, table: _core.Table, stats: dict[str, Any] | None = None) -> None:
@@ -56,7 +58,20 @@ class Result:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self.columns)}
+        """Each column by its name, and by each short form that fits no other."""
+        exact = {name: position for position, name in enumerate(self.columns)}
+        short = [(form, exact[name]) for name in exact for form in _short_forms(name)]
+        uses = Counter(form for form, _ in short)
+        return {form: position for form, position in short if uses[form] == 1} | exact
+
+    def _label(self, position: int) -> str:
+        """Return the shortest name that finds a column."""
+        return self._labels.get(position) or self.columns[position]
+
+    @cached_property
+    def _labels(self) -> dict[int, str]:
+        longest_first = sorted(self._positions, key=len, reverse=True)
+        return {self._positions[name]: name for name in longest_first}
 
     def _position(self, name: str) -> int:
         name = _arguments.text("a column's name", name)
@@ -84,7 +99,7 @@ class Result:
         return self.values.astype(dtype or float, copy=bool(copy))
 
     def _ipython_key_completions_(self) -> list[str]:
-        return self.columns
+        return list(self._positions)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return make_result, (self.time, self.columns, self.values, self.stats)
@@ -133,6 +148,14 @@ class Result:
                     packed.writelines(csv_chunks(self))
             else:
                 stream.writelines(csv_chunks(self))
+
+
+def _short_forms(name: str) -> list[str]:
+    """Return the FullID and the id that mean the same as a FullPN such as Variable:/cell:S:Value."""
+    parts = name.split(":")
+    if len(parts) == 4 and (parts[0], parts[3]) in (("Variable", "Value"), ("Process", "Activity")):
+        return [":".join(parts[:3]), parts[2]]
+    return []
 
 
 def make_result(

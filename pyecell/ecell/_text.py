@@ -3,6 +3,11 @@
 from collections.abc import Sequence
 
 
+def printable(text: str) -> str:
+    """Escape the surrogates that stand for bytes of a file name or argument that are not UTF-8."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
 def counted(number: int, noun: str) -> str:
     """Return such as ``"1 Process"`` or ``"2 Processes"``."""
     ending = "" if number == 1 else "es" if noun.endswith("s") else "s"

@@ -1,0 +1,231 @@
+"""A model as the builder holds it, and its translation into the kernel's entities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ecell import _arguments, _core, _notation
+from ecell._errors import model_error
+
+DEFAULT_STEPPER = "default"
+
+
+@dataclass
+class Quantity:
+    """Anything that has a value."""
+
+    name: str
+    kind: Literal["compartment", "amount", "concentration", "number"]
+    value: float = 0.0
+    compartment: str | None = None
+    """Where a species lies, or the compartment around a compartment."""
+    is_boundary: bool = False
+
+    @property
+    def is_species(self) -> bool:
+        return self.kind in ("amount", "concentration")
+
+    @property
+    def output(self) -> str:
+        """The name in the form in which it was declared."""
+        return f"[{self.name}]" if self.kind == "concentration" else self.name
+
+
+@dataclass
+class Relation:
+    """A Process whose names have yet to be looked up."""
+
+    class_name: str
+    name: str
+    description: str
+    """How messages refer to it."""
+    is_named: bool = False
+    """Whether `name` is the user's, and not a proposal that gives way to others."""
+    expressions: dict[str, str] = field(default_factory=dict)
+    properties: dict[str, object] = field(default_factory=dict)
+    equation: _notation.Equation | None = None
+    constants: list[str] = field(default_factory=list)
+    """Those of mass action, the forward one first."""
+    target: str | None = None
+    """What it determines at all times, or at the start."""
+    assignments: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Draft:
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    relations: list[Relation] = field(default_factory=list)
+    steppers: dict[str, _core.Edit] = field(default_factory=dict)
+
+    def path(self, compartment: str | None) -> str:
+        """Return the path of the System that holds a compartment's members."""
+        names = []
+        while compartment is not None:
+            names.append(compartment)
+            compartment = self.quantities[compartment].compartment
+        return "/" + "/".join(reversed(names))
+
+    def full_id(self, quantity: Quantity) -> str:
+        if quantity.kind == "compartment":
+            return f"Variable:{self.path(quantity.name)}:SIZE"
+        return f"Variable:{self.path(quantity.compartment)}:{quantity.name}"
+
+
+def to_edits(draft: Draft) -> list[_core.Edit]:
+    """Return the edits that make the drafted model of an empty one."""
+    changing = {
+        _notation.split_concentration(name)[0]
+        for relation in draft.relations
+        if relation.class_name != "InitialAssignmentProcess"
+        for name in (relation.target, *relation.assignments)
+        if name is not None
+    }
+    outputs = [
+        quantity.output
+        for name, quantity in draft.quantities.items()
+        if name in changing or (quantity.is_species and not quantity.is_boundary)
+    ]
+    steppers = {DEFAULT_STEPPER: _create("ODEStepper", f"Stepper::{DEFAULT_STEPPER}", {})}
+    root = _arguments.properties({"StepperID": DEFAULT_STEPPER, "Outputs": outputs})
+    edits = [*(steppers | draft.steppers).values(), _core.Edit.update("System::/", root)]
+    for quantity in draft.quantities.values():
+        edits += _quantity_edits(draft, quantity, quantity.name in changing)
+
+    ids = _process_ids(draft)
+    reactions = {name for name, r in zip(ids, draft.relations, strict=True) if r.equation}
+    for name, relation in zip(ids, draft.relations, strict=True):
+        properties = _Process(draft, reactions, relation).properties()
+        edits.append(_create(relation.class_name, f"Process:/:{name}", properties))
+    return edits
+
+
+def _create(class_name: str, full_id: str, properties: dict[str, object]) -> _core.Edit:
+    return _core.Edit.create(class_name, full_id, _arguments.properties(properties))
+
+
+def _quantity_edits(draft: Draft, quantity: Quantity, is_changed: bool) -> list[_core.Edit]:
+    properties: dict[str, object] = {
+        "Quantity": quantity.kind if quantity.is_species else "number",
+        "NumberConc" if quantity.kind == "concentration" else "Value": quantity.value,
+        "Boundary": quantity.is_boundary,
+        "Fixed": not (is_changed or quantity.is_species),
+    }
+    variable = _create("Variable", draft.full_id(quantity), properties)
+    if quantity.kind != "compartment":
+        return [variable]
+    system = f"System:{draft.path(quantity.compartment)}:{quantity.name}"
+    return [_create("System", system, {}), variable]
+
+
+def _process_ids(draft: Draft) -> list[str]:
+    taken = {*draft.quantities, *(r.name for r in draft.relations if r.is_named)}
+    ids = []
+    for relation in draft.relations:
+        name = relation.name
+        while not relation.is_named and name in taken:
+            name += "_"
+        taken.add(name)
+        ids.append(name)
+    return ids
+
+
+class _Process:
+    """Looks up the names of one Relation, and gathers the references that they need."""
+
+    def __init__(self, draft: Draft, reactions: set[str], relation: Relation) -> None:
+        self._draft = draft
+        self._reactions = reactions
+        self._relation = relation
+        self._references: list[tuple[str, str, float]] = []
+        self._referred: set[str] = set()
+
+    def properties(self) -> dict[str, object]:
+        relation = self._relation
+        properties = dict(relation.properties)
+        if relation.equation is not None:
+            self._add_stoichiometry(relation.equation)
+            properties |= self._mass_action(relation.equation, relation.constants)
+        if relation.target is not None and relation.class_name.startswith("Expression"):
+            # These classes know what they write by its coefficient.
+            self._refer(self._quantity(relation.target), 1.0)
+        elif relation.target is not None:
+            properties["Target"] = self._target(relation.target)
+        if relation.assignments:
+            properties["AssignmentList"] = [
+                (self._target(name), self._translate(text))
+                for name, text in relation.assignments.items()
+            ]
+        for name, text in relation.expressions.items():
+            properties[name] = self._translate(text)
+        return {"VariableReferenceList": self._references, **properties}
+
+    def _add_stoichiometry(self, equation: _notation.Equation) -> None:
+        for side, sign in ((equation.reactants, -1), (equation.products, 1)):
+            for name, count in side:
+                self._refer(self._species(name), sign * count)
+
+    def _mass_action(self, equation: _notation.Equation, constants: list[str]) -> dict[str, object]:
+        if not constants:
+            return {}
+        if len(constants) == 1:
+            law = self._per_amount(constants[0], equation)
+            return {"MassAction": True, "Expression": self._translate(law)}
+        rates = [
+            self._per_amount(k, half) + "".join(f" * {x}^{n}" for x, n in half.reactants)
+            for k, half in zip(constants, (equation, equation.reversed()), strict=True)
+        ]
+        return {"Expression": self._translate(" - ".join(rates))}
+
+    def _per_amount(self, k: str, equation: _notation.Equation) -> str:
+        """Return the c for which k V [A]^m [B]^n = c A^m B^n."""
+        first, _ = (equation.reactants or equation.products)[0]
+        powers = {self._species(first).compartment: 1.0}
+        for name, count in equation.reactants:
+            place = self._species(name).compartment
+            powers[place] = powers.get(place, 0.0) - count
+        return f"({k})" + "".join(f" * {v}^({n})" for v, n in powers.items() if v and n)
+
+    def _translate(self, text: str) -> str:
+        return _notation.translate(text, self._resolve)
+
+    def _resolve(self, name: str, is_concentration: bool) -> str:
+        if not is_concentration and name not in self._draft.quantities:
+            if name in self._reactions:
+                self._add_reference(name, f"Process:/:{name}", 0.0)
+                return f"{name}.Activity"
+            if name in ("time", "t"):
+                return "<t>"
+            if name in _notation.CONSTANTS:
+                return name
+        return self._value(name, is_concentration)
+
+    def _target(self, name: str) -> str:
+        return self._value(*_notation.split_concentration(name))
+
+    def _value(self, name: str, is_concentration: bool) -> str:
+        self._refer(self._species(name) if is_concentration else self._quantity(name), 0.0)
+        return f"{name}.{'NumberConc' if is_concentration else 'Value'}"
+
+    def _quantity(self, name: str) -> Quantity:
+        if name not in self._draft.quantities:
+            declare = "declare it with species, parameters or compartment"
+            raise model_error(
+                f"'{name}' in {self._relation.description} is not declared",
+                _core.suggest(name, list(self._draft.quantities), declare),
+            )
+        return self._draft.quantities[name]
+
+    def _species(self, name: str) -> Quantity:
+        quantity = self._quantity(name)
+        if not quantity.is_species:
+            raise model_error(f"'{name}' in {self._relation.description} must be a species")
+        return quantity
+
+    def _refer(self, quantity: Quantity, coefficient: float) -> None:
+        self._add_reference(quantity.name, self._draft.full_id(quantity), coefficient)
+
+    def _add_reference(self, name: str, full_id: str, coefficient: float) -> None:
+        if coefficient or name not in self._referred:
+            self._referred.add(name)
+            self._references.append((name, full_id, coefficient))
