@@ -45,3 +45,14 @@ def _unpacked(archive, name):
         finally:
             shutil.rmtree(draft, ignore_errors=True)
     return target / name if (target / name).is_dir() else target
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return ROOT / "examples"
+
+
+@pytest.fixture(scope="session")
+def decay_file():
+    """S -> P in a compartment of size 2. The amount of S is 20 exp(-t / 2)."""
+    return ROOT / "tests" / "pyecell" / "models" / "decay.xml"
