@@ -35,12 +35,12 @@ Condition::Condition(const Graph& graph, NodeId node, const std::vector<bool>& m
             follows_flow = follows_flow || (each.index != time_slot && moving[each.index]);
         }
         if (each.op == Op::slot && moving[each.index]) {
-            bindings[id] = {Input::x, static_cast<std::uint32_t>(bindings.size())};
+            bindings.emplace(id, Input{Input::x, static_cast<std::uint32_t>(bindings.size())});
             moving_inputs.push_back(each.index);
         }
     }
     for (const NodeId id : held_nodes) {
-        bindings[id] = {Input::x, static_cast<std::uint32_t>(bindings.size())};
+        bindings.emplace(id, Input{Input::x, static_cast<std::uint32_t>(bindings.size())});
         held_inputs.push_back(held.at(id));
     }
     sort_unique(reads);
