@@ -103,10 +103,12 @@ void write_model(const Model& model, const std::filesystem::path& path) {
     const std::string extension = lower_case(path.extension().string());
     if (extension == ".eml") {
         formats::write_atomically(path, formats::write_eml(model));
+    } else if (extension == ".xml" || extension == ".sbml") {
+        formats::write_atomically(path, formats::write_sbml(model));
     } else {
         throw ModelError({.location = {std::make_shared<const std::string>(path.string())},
                           .problem = fmt::format("a model cannot be saved as '{}'", extension),
-                          .fix = "end the name in .eml"});
+                          .fix = "end the name in .eml for EML, or in .xml or .sbml for SBML"});
     }
 }
 

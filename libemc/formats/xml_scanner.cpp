@@ -13,18 +13,28 @@ bool ends_name(char c) {
 
 }  // namespace
 
+std::optional<Attribute> take_attribute(std::string_view& text) {
+    const std::size_t equals = text.find('=');
+    std::size_t quote = equals;
+    while (quote < text.size() && text[quote] != '"' && text[quote] != '\'') {
+        ++quote;
+    }
+    const std::size_t last = quote < text.size() ? text.find(text[quote], quote + 1) : npos;
+    if (last == npos) {
+        return std::nullopt;
+    }
+    const Attribute attribute{trim(text.substr(0, equals)),
+                              text.substr(quote + 1, last - quote - 1), text.substr(0, last + 1)};
+    text.remove_prefix(last + 1);
+    return attribute;
+}
+
 std::string_view Tag::attribute(std::string_view attribute_name) const {
-    for (std::size_t from = text.find_first_of(" \t\n"); from != npos;) {
-        const std::size_t equals = text.find('=', from);
-        const std::size_t quote = text.find_first_of("\"'", equals);
-        if (quote == npos) {
-            break;
+    std::string_view rest = tail();
+    while (const std::optional<Attribute> item = take_attribute(rest)) {
+        if (item->name == attribute_name) {
+            return item->value;
         }
-        const std::size_t last = text.find(text[quote], quote + 1);
-        if (trim(text.substr(from, equals - from)) == attribute_name) {
-            return text.substr(quote + 1, last - quote - 1);
-        }
-        from = last == npos ? npos : last + 1;
     }
     return {};
 }

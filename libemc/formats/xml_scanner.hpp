@@ -12,6 +12,15 @@ namespace ecell::formats {
 /// The deepest nesting of elements that we read. The XML libraries recurse over it.
 inline constexpr std::size_t max_xml_depth = 1000;
 
+struct Attribute {
+    std::string_view name;   ///< With its namespace prefix
+    std::string_view value;  ///< As written
+    std::string_view text;   ///< From the blanks before it to its closing quote
+};
+
+/// Removes the attribute that starts `text`, if one does, and returns it.
+[[nodiscard]] std::optional<Attribute> take_attribute(std::string_view& text);
+
 struct Tag {
     enum Kind { open, close, empty };
     Kind kind = open;
@@ -20,6 +29,10 @@ struct Tag {
     std::size_t begin = 0;
 
     [[nodiscard]] std::size_t end() const { return begin + text.size(); }
+    /// The text up to the end of the name.
+    [[nodiscard]] std::string_view head() const { return {text.begin(), name.end()}; }
+    /// The text after the name.
+    [[nodiscard]] std::string_view tail() const { return {name.end(), text.end()}; }
     /// An attribute's value as written, or an empty string.
     [[nodiscard]] std::string_view attribute(std::string_view attribute_name) const;
 };

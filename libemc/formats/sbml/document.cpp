@@ -39,6 +39,7 @@ constexpr auto harmless_codes = std::to_array<unsigned>({
     RequiredPackagePresent,  // Judged before libSBML sees the file
     UnrequiredPackagePresent,
     PackageRequiredShouldBeFalse,
+    L3PackageOnLowerSBML,
 });
 
 bool contains(std::string_view text, std::string_view part) {

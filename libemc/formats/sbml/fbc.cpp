@@ -37,12 +37,15 @@ FluxBalance::FluxBalance(const ::Model& model, Symbols& symbols)
         }
         bounds_[bound->getReaction()].push_back(bound);
     }
-    const auto has_bound = [](const Reaction* reaction) {
-        const FbcReactionPlugin* fbc = fbc_of(*reaction);
-        return fbc != nullptr && (fbc->isSetLowerFluxBound() || fbc->isSetUpperFluxBound());
-    };
-    is_used_ = !bounds_.empty() || plugin_->getNumObjectives() > 0 ||
-               std::ranges::any_of(items<Reaction>(model.getListOfReactions()), has_bound);
+    is_used_ = plugin_->getNumObjectives() > 0 ||
+               std::ranges::any_of(items<Reaction>(model.getListOfReactions()),
+                                   [&](const Reaction* reaction) { return bounds(*reaction); });
+}
+
+bool FluxBalance::bounds(const Reaction& reaction) const {
+    const FbcReactionPlugin* fbc = plugin_ != nullptr ? fbc_of(reaction) : nullptr;
+    return bounds_.contains(reaction.getId()) ||
+           (fbc != nullptr && (fbc->isSetLowerFluxBound() || fbc->isSetUpperFluxBound()));
 }
 
 void FluxBalance::set_bounds(const Reaction& reaction, Entity& process, Scope& scope) const {

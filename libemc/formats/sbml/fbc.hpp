@@ -19,6 +19,8 @@ public:
 
     /// Whether the model has any bound or objective. Declaring the package is not enough.
     [[nodiscard]] bool is_used() const { return is_used_; }
+    /// Whether the file gives `reaction` any bound.
+    [[nodiscard]] bool bounds(const Reaction& reaction) const;
     void set_bounds(const Reaction& reaction, Entity& process, Scope& scope) const;
     void add_objective(Model& model);
 

@@ -89,9 +89,7 @@ private:
         if (symbol.kind == Symbol::compartment) {
             copy_name(*symbol.element,
                       model_.add("System", {EntityType::system, "/", symbol.id}, location));
-            if (!symbol.is_defined() &&
-                static_cast<const Compartment*>(symbol.element)->getSpatialDimensionsAsDouble() ==
-                    0.0) {
+            if (symbol.is_sizeless) {
                 return;
             }
         }
@@ -107,7 +105,8 @@ private:
             variable.set("Quantity", "number");
             return;
         }
-        const bool is_concentration = symbol.means_concentration && symbol.home->is_defined();
+        const bool is_concentration =
+            symbol.means_concentration && (symbol.home->is_defined() || symbol.home->is_sizeless);
         variable.set("Quantity", is_concentration ? "concentration" : "amount");
         if (symbol.is_boundary) {
             variable.set("Boundary", 1);
@@ -145,7 +144,8 @@ private:
         Entity& process = add_process("ReactionProcess", reaction.getId(), reaction);
         Scope scope{References(process)};
         const KineticLaw* law = reaction.getKineticLaw();
-        const bool has_rate = law != nullptr && law->isSetMath();
+        // Flux-balance tools use a kinetic law to store their last result, so bounds overrule it.
+        const bool has_rate = law != nullptr && law->isSetMath() && !flux_balance_.bounds(reaction);
         if (!has_rate && !flux_balance_.is_used()) {
             throw files_.error(reaction, "it has no kinetic law, so its rate is undefined",
                                "give it one, or remove the reaction");
@@ -153,10 +153,9 @@ private:
         // Local parameters hide global ones in the kinetic law alone.
         auto locals = has_rate ? add_local_parameters(*law, process, scope) : scope.locals;
         add_participants(reaction, has_rate, process, scope);
-        if (flux_balance_.is_used()) {
+        if (!has_rate) {
             flux_balance_.set_bounds(reaction, process, scope);
-        }
-        if (has_rate) {
+        } else {
             scope.locals = std::move(locals);
             process.set("Expression", translate_(*law->getMath(), *law, scope));
         }

@@ -45,6 +45,7 @@ Symbols::Symbols(const ::Model& model, const Files& files) : model_(model), file
     add_reactions();
     mark_rules();
     mark_solved();
+    mark_sizeless();
     assign_addresses();
 }
 
@@ -97,7 +98,7 @@ void Symbols::add_reactions() {
                     throw files_.error(*reference,
                                        fmt::format("'{}' is not a species", species.id));
                 }
-                species.is_governed = species.is_governed || !species.is_boundary;
+                species.reacts = !species.is_boundary;
                 if (reference->isSetId() && reference->getLevel() > 2) {
                     Symbol& symbol = add(Symbol::stoichiometry, *reference);
                     symbol.value =
@@ -113,7 +114,7 @@ void Symbols::mark_rules() {
     for (const auto* rule : items<Rule>(model_.getListOfRules())) {
         if (!rule->isAlgebraic() && rule->isSetMath()) {
             Symbol& symbol = edit(rule->getVariable(), *rule);
-            symbol.is_governed = true;
+            symbol.has_rule = true;
             symbol.is_assigned = symbol.is_assigned || rule->isAssignment();
         }
     }
@@ -149,6 +150,25 @@ void Symbols::mark_solved() {
     }
 }
 
+void Symbols::mark_sizeless() {
+    const auto is_point = [](const Symbol& compartment) {
+        return static_cast<const Compartment*>(compartment.element)
+                   ->getSpatialDimensionsAsDouble() == 0.0;
+    };
+    for (Symbol& symbol : symbols_) {
+        if (symbol.kind == Symbol::compartment) {
+            symbol.is_sizeless = !symbol.is_defined() && (symbol.is_constant || is_point(symbol));
+        } else if (symbol.home == nullptr || !symbol.home->is_sizeless) {
+            continue;
+        } else if (is_point(*symbol.home)) {
+            symbol.means_concentration = false;
+        } else if (!symbol.means_concentration || symbol.reacts ||
+                   (symbol.value && !symbol.states_concentration)) {
+            by_id_.at(symbol.home->id)->is_sizeless = false;
+        }
+    }
+}
+
 void Symbols::assign_addresses() {
     for (Symbol& symbol : symbols_) {
         const std::string id = symbol.id == "SIZE" ? ids_.claim("SIZE_") : symbol.id;
@@ -162,12 +182,6 @@ void Symbols::assign_addresses() {
         }
         symbol.target = (symbol.kind == Symbol::reaction ? "Process:" : ":") + symbol.full_id.path +
                         ":" + symbol.full_id.id;
-        // A point has no size, and what lies in it no concentration.
-        if (symbol.home != nullptr && !symbol.home->is_defined() &&
-            static_cast<const Compartment*>(symbol.home->element)->getSpatialDimensionsAsDouble() ==
-                0.0) {
-            symbol.means_concentration = false;
-        }
     }
 }
 
@@ -204,14 +218,16 @@ void Symbols::require_value(const Symbol& symbol, const SBase& user) const {
                                        files_.error(user, "").details().entity),
                            "state one, or give it an initial assignment");
     }
-    if (symbol.states_concentration && !symbol.is_assigned) {
+    if (symbol.states_concentration && !symbol.is_assigned && !symbol.home->is_sizeless) {
         require_value(*symbol.home, *symbol.element);
     }
 }
 
 std::string_view Symbols::attribute(const Symbol& symbol, const SBase& user) const {
     if (symbol.means_concentration) {
-        require_value(*symbol.home, user);
+        if (!symbol.home->is_sizeless) {
+            require_value(*symbol.home, user);
+        }
         return ".NumberConc";
     }
     return symbol.kind == Symbol::reaction ? ".Activity" : ".Value";
@@ -224,7 +240,7 @@ std::vector<const Symbol*> Symbols::candidates(const Rule& rule) const {
         const ASTNode& node = *pending.back();
         pending.pop_back();
         const Symbol* symbol = node.getType() == AST_NAME ? find(node.getName()) : nullptr;
-        if (symbol != nullptr && !symbol->is_constant && !symbol->is_governed &&
+        if (symbol != nullptr && !symbol->is_constant && !symbol->has_rule && !symbol->reacts &&
             symbol->kind != Symbol::reaction && seen.insert(symbol).second) {
             result.push_back(symbol);
         }

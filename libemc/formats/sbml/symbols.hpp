@@ -44,8 +44,11 @@ struct Symbol {
     bool is_constant = false;
     bool is_boundary = false;
     bool is_assigned = false;  ///< By an assignment rule or an initial assignment
-    bool is_governed = false;  ///< By an assignment rule, a rate rule or a reaction
+    bool has_rule = false;     ///< An assignment rule or a rate rule
+    bool reacts = false;       ///< A reaction changes it
     bool is_solved = false;    ///< It has no value but what an algebraic rule gives it
+    /// A compartment that does without a size: a point, or one in which only concentrations count.
+    bool is_sizeless = false;
 
     [[nodiscard]] bool is_defined() const { return value || is_assigned || is_solved; }
 };
@@ -79,6 +82,7 @@ private:
     void add_reactions();
     void mark_rules();
     void mark_solved();
+    void mark_sizeless();
     void assign_addresses();
     [[nodiscard]] std::vector<const Symbol*> candidates(const Rule& rule) const;
 
