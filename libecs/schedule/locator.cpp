@@ -88,7 +88,8 @@ double Locator::first_exit(const Context& context, const Course& course, const C
     // function of time can turn far more often than a polynomial, and gets more.
     const std::size_t budget = condition.reads_time ? 20'000 : 400;
     double finest = 0.0;
-    std::array<double, 72> ends{to};
+    std::array<double, 128> ends;
+    ends[0] = to;
     double a = from;
     for (std::size_t depth = 1; depth > 0;) {
         const double b = ends[depth - 1];

@@ -98,6 +98,9 @@ void DifferentialFlow::interrupt(Context& context, std::span<const Slot> jumps) 
                              [&](Slot slot) { return equations_->components[slot] < y_.size(); })) {
         system_.invalidate();
     }
+    if (!must_restart_ && !failure_) {
+        cut_at(context.time());
+    }
     end_ = context.time();
     must_restart_ = true;
     failure_.reset();
@@ -192,12 +195,16 @@ bool DifferentialFlow::advance(const Context& context) {
     }
     const double change =
         switchboard_.first_change(context, system_, integrator_->interpolant(), from, end_);
-    if (change < end_) {
-        // What was not used of the step is no reason for a longer one.
-        integrator_->propose(end_ - from);
-        end_ = change;
-    }
+    cut_at(std::min(change, end_));
     return change <= end_ || stop <= end_;
+}
+
+/// What was not used of a step is no reason for a longer one.
+void DifferentialFlow::cut_at(double time) {
+    if (time < integrator_->time()) {
+        integrator_->propose(integrator_->interpolant().width);
+    }
+    end_ = time;
 }
 
 StepOutcome DifferentialFlow::attempt(const Context& context, double stop) {

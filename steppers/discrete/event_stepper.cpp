@@ -116,12 +116,18 @@ private:
         evaluator.run({nullptr, context.values().data(), out, scratch_.data(), &context.host()});
     }
 
-    /// A fault that is there from the start is the model's; a later one ends the simulation.
+    /// A fault that is there from the start is the model's; one that arises ends the simulation.
     [[noreturn]] static void fail(const Context& context, const Event& event,
                                   const std::string& problem) {
-        const Entity& process = context.network().process(event.process);
+        const Network& network = context.network();
+        const Entity& process = network.process(event.process);
         const std::string fix = "a delay has to be zero or more; max(0, delay) makes sure of that";
-        if (context.time() == 0.0) {
+        const auto may_change = [&](Slot slot) {
+            return slot == time_slot || network.slots[slot].is_written;
+        };
+        const NodeId cause = event.is_fatal ? event.trigger : event.delay;
+        if (context.time() == 0.0 ||
+            std::ranges::none_of(network.graph.slots_read({&cause, 1}), may_change)) {
             throw process.error(problem, fix);
         }
         throw context.error(process.full_id.str(), problem, fix);

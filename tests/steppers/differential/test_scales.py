@@ -1,0 +1,67 @@
+"""Default tolerances serve any units, and runs that cannot go on say so."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from ecell import Builder, SimulationError
+
+
+@pytest.mark.parametrize("unit", [1e-24, 1.0, 1e20])
+def test_accuracy_does_not_depend_on_the_unit(unit):
+    builder = Builder().species(A=0, B=0).reaction("-> A", rate=unit).reaction("A -> B", 1)
+    result = builder.build().simulate(3, points=4)
+    assert result["B"][1:] / unit == approx([t - 1 + math.exp(-t) for t in (1, 2, 3)], rel=2e-5)
+
+
+def test_a_trace_species_is_as_accurate_as_a_voltage_beside_it():
+    builder = Builder().ode("v", "-1e-3 * v", initial=-70).ode("x", "-3 * x", initial=1e-21)
+    assert builder.build().simulate(2)["x"][-1] == approx(1e-21 * math.exp(-6), rel=1e-4, abs=0)
+
+
+def test_a_population_regrows_from_a_deep_trough():
+    builder = Builder().ode("x", "(time - 5) * x", initial=1)
+    assert builder.build().simulate(10)["x"][-1] == approx(1, rel=1e-4)
+
+
+def test_a_sum_of_rounding_errors_does_not_stall_the_run():
+    builder = Builder().ode("a", "cos(time)", initial=0.1).ode("b", "3 * cos(time)", initial=0.3)
+    result = builder.ode("x", "a - b / 3", initial=0).build().simulate(100, max_steps=20_000)
+    assert result["x"] == approx(0, abs=1e-9)
+
+
+def test_a_quantity_passes_through_zero():
+    builder = Builder().ode("x", "v", initial=1).ode("v", "-x", initial=0)
+    result = builder.build().simulate(20)
+    assert result["x"] == approx(np.cos(result.time), abs=5e-5)
+
+
+def test_a_negative_quantity_stays_negative():
+    assert Builder().ode("x", "x", initial=-1).build().simulate(3)["x"][-1] == approx(
+        -math.exp(3), rel=1e-5
+    )
+
+
+def test_stiff_relaxation_follows_its_forcing_in_few_steps():
+    builder = Builder().ode("x", "-1e8 * (x - sin(time)) + cos(time)", initial=0)
+    result = builder.build().simulate(20, points=201)
+    assert result["x"] == approx(np.sin(result.time), abs=2e-5)
+    assert result.stats["steps"] < 2000
+
+
+def test_van_der_pol_keeps_its_period_when_stiff():
+    # The Test Set for IVP Solvers (Mazzia and Magherini 2008), problem VDPOL, at t = 2.
+    builder = Builder().ode("x", "v", initial=2).ode("v", "1e6 * ((1 - x^2) * v - x)", initial=0)
+    assert builder.build().simulate(2)["x"][-1] == approx(1.706167732170483, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rate", "initial", "end"), [("1 + x^2", 0, math.pi / 2), ("exp(x)", 0, 1), ("-1 / x", 1, 0.5)]
+)
+def test_a_singularity_is_an_error_that_names_its_variable(rate, initial, end):
+    model = Builder().ode("calm", "-calm", initial=1).ode("x", rate, initial=initial).build()
+    with pytest.raises(SimulationError, match="Variable:/:x") as failure:
+        model.simulate(5)
+    assert failure.value.time == approx(end, rel=1e-4)
