@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2">
+<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core"
+      xmlns:sbml="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2">
   <model id="repressilator" name="Repressilator" substanceUnits="item" extentUnits="item"
          timeUnits="minute" volumeUnits="litre">
     <notes>
@@ -65,12 +66,18 @@
     <listOfInitialAssignments>
       <initialAssignment symbol="k_mRNA">
         <math xmlns="http://www.w3.org/1998/Math/MathML">
-          <apply><divide/><apply><ln/><cn>2</cn></apply><ci>mRNA_half_life</ci></apply>
+          <apply><divide/>
+            <apply><ln/><cn sbml:units="dimensionless">2</cn></apply>
+            <ci>mRNA_half_life</ci>
+          </apply>
         </math>
       </initialAssignment>
       <initialAssignment symbol="k_protein">
         <math xmlns="http://www.w3.org/1998/Math/MathML">
-          <apply><divide/><apply><ln/><cn>2</cn></apply><ci>protein_half_life</ci></apply>
+          <apply><divide/>
+            <apply><ln/><cn sbml:units="dimensionless">2</cn></apply>
+            <ci>protein_half_life</ci>
+          </apply>
         </math>
       </initialAssignment>
     </listOfInitialAssignments>
@@ -89,7 +96,7 @@
               <apply><divide/>
                 <apply><minus/><ci>induced</ci><ci>leak</ci></apply>
                 <apply><plus/>
-                  <cn>1</cn>
+                  <cn sbml:units="dimensionless">1</cn>
                   <apply><power/><apply><divide/><ci>CI</ci><ci>K</ci></apply><ci>n</ci></apply>
                 </apply>
               </apply>
@@ -144,7 +151,7 @@
               <apply><divide/>
                 <apply><minus/><ci>induced</ci><ci>leak</ci></apply>
                 <apply><plus/>
-                  <cn>1</cn>
+                  <cn sbml:units="dimensionless">1</cn>
                   <apply><power/><apply><divide/><ci>LacI</ci><ci>K</ci></apply><ci>n</ci></apply>
                 </apply>
               </apply>
@@ -199,7 +206,7 @@
               <apply><divide/>
                 <apply><minus/><ci>induced</ci><ci>leak</ci></apply>
                 <apply><plus/>
-                  <cn>1</cn>
+                  <cn sbml:units="dimensionless">1</cn>
                   <apply><power/><apply><divide/><ci>TetR</ci><ci>K</ci></apply><ci>n</ci></apply>
                 </apply>
               </apply>

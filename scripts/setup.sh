@@ -50,11 +50,13 @@ need_python_packages() {
         python3 -m venv --clear "$venv" >&2
         echo "$root" >"$venv/root"
     fi
-    local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile)
+    local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
     "${pip[@]}" scikit-build-core pybind11 </dev/null >&2
     SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace \
         "${pip[@]}" --no-build-isolation --editable "$root${extra:+[$extra]}" </dev/null >&2
-    echo "$wanted" >"$stamp"
+    # Python would do this on first use, unless PYTHONDONTWRITEBYTECODE is set.
+    "$venv/bin/python" -m compileall -q "$root/pyecell" "$root/frontends" >&2
+    echo "$wanted" | tee "$venv/installed" >"$stamp"
 }
 
 # Brings the named targets up to date in build/dev.

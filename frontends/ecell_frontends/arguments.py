@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("what to simulate").add_argument
     add("--duration", type=_number, metavar="T", help="how long to run, in the model's time")
-    add("--points", type=_whole, metavar="N", help="the number of outputs (default: 101)")
+    add("--points", type=_whole, metavar="N", help="outputs (default: 101; 1001 for a plot alone)")
     add("--select", type=_names, action="extend", metavar="a,[b]", help="the names to record")
     add("--set", type=_setting, action="append", metavar="k=v", help="set a value; may be repeated")
     add("--runs", type=_whole, metavar="N", help="give the mean and deviation of N runs")

@@ -14,6 +14,8 @@ from ecell._files import write_whole
 from ecell._result import check_csv_name, csv_chunks
 from ecell._text import aligned, printable
 
+_POINTS_OF_A_PLOT = 1001  # about one to a pixel
+
 
 def simulate(model: ecell.Model, arguments: argparse.Namespace) -> None:
     if arguments.duration is None:
@@ -22,9 +24,11 @@ def simulate(model: ecell.Model, arguments: argparse.Namespace) -> None:
             f"add --duration T, or open a prompt with: ecell-session -f {arguments.model}",
         )
     _check_destinations(arguments)
+    is_plot_only = arguments.plot is not None and arguments.output is None
+    default_points = _POINTS_OF_A_PLOT if is_plot_only else None
     grid = {
         "duration": arguments.duration,
-        "points": arguments.points,
+        "points": default_points if arguments.points is None else arguments.points,
         "select": arguments.select,
         "progress": sys.stderr.isatty(),
     }

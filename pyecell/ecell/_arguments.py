@@ -197,7 +197,9 @@ def request(
     if times is not None:
         if length is not None or points is not None:
             raise model_error("times cannot be given with duration or points")
-        converted.times = reals("times", times)
+        converted.times = listed = reals("times", times)
+        if not listed:
+            raise wrong("times", "a list of at least one time", times)
         return converted
     if length is None:
         raise model_error("there is no output grid", "give a duration, or a list of times")

@@ -147,7 +147,7 @@ def test_a_species_may_take_the_name_that_a_reaction_would_get():
         (lambda b: b.rule("y", "0 < A < 1"), "chains"),
         (lambda b: b.rule("y", "not A > 1"), "brackets"),
         (lambda b: b.rule("y", "[speed]"), "must be a species"),
-        (lambda b: b.rule("y", "z").rule("z", "y"), "y_rule"),
+        (lambda b: b.rule("y", "z").rule("z", "y"), "cycle"),
         (lambda b: b.algebraic("A", "A + B"), "equals sign"),
         (lambda b: b.ode("x", 1), "not declared"),
         (lambda b: b.species(A=2), "twice"),
