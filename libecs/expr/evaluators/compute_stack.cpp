@@ -1,7 +1,6 @@
 #include "libecs/expr/evaluators/compute_stack.hpp"
 
 #include <algorithm>
-#include <optional>
 
 namespace ecell {
 namespace {
@@ -43,17 +42,17 @@ ComputeStack::ComputeStack(const Program& program) {
     std::vector<std::uint32_t> kept_at(program.instructions.size(), not_kept);
     std::size_t height = 0;
     const auto push = [&](const Item& item, std::size_t popped) {
-        items.push_back(item);
+        items.emplace_back() = item;
         height = height + 1 - popped;
         depth = std::max(depth, height);
     };
-    const auto enter = [&](std::uint32_t at) -> std::optional<std::span<const std::uint32_t>> {
-        if (kept_at[at] == not_kept) {
-            return popped_by(program.instructions[at]);
+    const auto enter = [&](std::uint32_t at) {
+        if (kept_at[at] != not_kept) {
+            push({.action = Action::push_kept, .index = kept_at[at]}, 0);
         }
-        push({.action = Action::push_kept, .index = kept_at[at]}, 0);
-        return std::nullopt;
+        return kept_at[at] == not_kept;
     };
+    const auto operands = [&](std::uint32_t at) { return popped_by(program.instructions[at]); };
     const auto finish = [&](std::uint32_t at) {
         const Instruction& instruction = program.instructions[at];
         push({action_of(instruction), instruction.op, instruction.index, instruction.value},
@@ -63,9 +62,9 @@ ComputeStack::ComputeStack(const Program& program) {
             items.push_back({.action = Action::keep, .index = kept_at[at]});
         }
     };
-    std::vector<std::span<const std::uint32_t>> path;
+    Walker walker;
     for (std::uint32_t output = 0; output < program.roots.size(); ++output) {
-        walk(program.roots[output], path, enter, finish);
+        walker.walk(program.roots[output], enter, operands, finish);
         items.push_back({.action = Action::output, .index = output});
         --height;
     }

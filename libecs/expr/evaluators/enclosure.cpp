@@ -115,11 +115,11 @@ Enclosure quotient(const Enclosure& a, Enclosure b) {
 
 /// For x of one sign, |x|^y = exp(y ln|x|) is extreme at the corners.
 void include_powers(Enclosure& result, double from, double to, const Enclosure& exponent) {
-    result.include(std::pow(from, exponent.lo));
-    result.include(std::pow(to, exponent.lo));
+    result.include(apply(Op::pow, from, exponent.lo));
+    result.include(apply(Op::pow, to, exponent.lo));
     if (exponent.lo != exponent.hi) {
-        result.include(std::pow(from, exponent.hi));
-        result.include(std::pow(to, exponent.hi));
+        result.include(apply(Op::pow, from, exponent.hi));
+        result.include(apply(Op::pow, to, exponent.hi));
     }
 }
 

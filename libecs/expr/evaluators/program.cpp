@@ -2,14 +2,12 @@
 
 #include <algorithm>
 #include <memory>
-#include <optional>
 #include <stdexcept>
 #include <utility>
 
 namespace ecell {
 namespace {
 
-using Operands = std::optional<std::span<const std::uint32_t>>;
 constexpr std::uint32_t unplaced = ~std::uint32_t{0};
 
 /// A position for each node, in pages made on demand, so that a small program of a large graph
@@ -76,35 +74,39 @@ Program copy_reached(const Graph& graph, std::span<const NodeId> roots, const Bi
     Program program;
     Positions positions(graph.size());
     std::vector<std::uint32_t> needs;
-    const auto place = [&](NodeId id, Instruction instruction) {
+    const auto place = [&](NodeId id) -> Instruction& {
         positions[id] = static_cast<std::uint32_t>(needs.size());
-        needs.push_back(order_operands(instruction, needs));
-        program.instructions.push_back(instruction);
+        needs.push_back(0);
+        return program.instructions.emplace_back();
     };
-    const auto enter = [&](NodeId id) -> Operands {
+    const auto enter = [&](NodeId id) {
         if (positions[id] != unplaced) {
-            return std::nullopt;
+            return false;
         }
-        if (const auto bound = bindings.find(id); bound != bindings.end()) {
-            place(id, {.op = Op::slot, .bank = bound->second.bank, .index = bound->second.index});
-            return std::nullopt;
+        const auto bound = bindings.find(id);
+        if (bound != bindings.end()) {
+            place(id) = {.op = Op::slot, .bank = bound->second.bank, .index = bound->second.index};
         }
-        return graph[id].children();
+        return bound == bindings.end();
     };
     const auto finish = [&](NodeId id) {
         const Node& node = graph[id];
         if (node.op == Op::symbol) {
             throw std::logic_error("a symbol was left in an expression that is to be evaluated");
         }
-        Instruction instruction{.op = node.op, .index = node.index, .value = node.value};
+        Instruction& instruction = place(id);
+        instruction.op = node.op;
+        instruction.index = node.index;
+        instruction.value = node.value;
         for (int i = 0; i < arity(node.op); ++i) {
             instruction.operands[i] = positions[node.operands[i]];
         }
-        place(id, instruction);
+        needs.back() = order_operands(instruction, needs);
     };
-    std::vector<std::span<const std::uint32_t>> path;
+    Walker walker;
     for (const NodeId root : roots) {
-        walk(root, path, enter, finish);
+        walker.walk(
+            root, enter, [&](NodeId id) { return graph[id].children(); }, finish);
         program.roots.push_back(positions[root]);
     }
     return program;
@@ -118,23 +120,20 @@ Program lower(const Graph& graph, std::span<const NodeId> roots, const Bindings&
     Program program{.cost = static_cast<double>(roots.size())};
     program.instructions.reserve(reached.instructions.size());
     std::vector<std::uint32_t> positions(reached.instructions.size(), unplaced);
-    const auto enter = [&](std::uint32_t old) {
-        return positions[old] == unplaced ? Operands(reached.instructions[old].children())
-                                          : std::nullopt;
-    };
+    const auto enter = [&](std::uint32_t old) { return positions[old] == unplaced; };
+    const auto operands = [&](std::uint32_t old) { return reached.instructions[old].children(); };
     const auto finish = [&](std::uint32_t old) {
-        Instruction instruction = reached.instructions[old];
+        positions[old] = static_cast<std::uint32_t>(program.instructions.size());
+        Instruction& instruction = program.instructions.emplace_back(reached.instructions[old]);
         for (int i = 0; i < arity(instruction.op); ++i) {
             instruction.operands[i] = positions[instruction.operands[i]];
             ++program.instructions[instruction.operands[i]].uses;
         }
-        positions[old] = static_cast<std::uint32_t>(program.instructions.size());
-        program.instructions.push_back(instruction);
         program.cost += cost_of(instruction.op);
     };
-    std::vector<std::span<const std::uint32_t>> path;
+    Walker walker;
     for (const std::uint32_t root : reached.roots) {
-        walk(root, path, enter, finish);
+        walker.walk(root, enter, operands, finish);
         program.roots.push_back(positions[root]);
         ++program.instructions[positions[root]].uses;
     }

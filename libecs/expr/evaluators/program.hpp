@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "libecs/expr/evaluator.hpp"
@@ -38,26 +39,35 @@ struct Program {
 [[nodiscard]] Program lower(const Graph& graph, std::span<const NodeId> roots,
                             const Bindings& bindings);
 
-/// Calls `finish` on `root` and all below it, operands first. `enter` returns the operands of a
-/// node that is met, or nothing to pass the node over. `path` is working space.
-template <class Enter, class Finish>
-void walk(std::uint32_t root, std::vector<std::span<const std::uint32_t>>& path, Enter enter,
-          Finish finish) {
-    // Each entry holds the siblings that remain at one depth, the one in hand first.
-    path.assign(1, {&root, 1});
-    while (true) {
-        if (path.back().empty()) {
-            path.pop_back();
-            if (path.empty()) {
-                return;
+/// Walks depth first without recursion.
+class Walker {
+public:
+    /// Calls `finish` on `root` and on all below it, operands first. Each time that a node is met,
+    /// `enter` tells whether to go into it, and then `operands` gives a span of them.
+    template <class Enter, class Operands, class Finish>
+    void walk(std::uint32_t root, Enter enter, Operands operands, Finish finish) {
+        // The siblings that remain at this depth, the one in hand first.
+        const std::uint32_t* next = &root;
+        const std::uint32_t* end = next + 1;
+        while (next != end || !path_.empty()) {
+            if (next == end) {
+                next = path_.back().first;
+                end = path_.back().second;
+                path_.pop_back();
+                finish(*next++);
+            } else if (enter(*next)) {
+                path_.emplace_back(next, end);
+                const std::span<const std::uint32_t> below = operands(*next);
+                next = below.data();
+                end = next + below.size();
+            } else {
+                ++next;
             }
-            finish(path.back().front());
-        } else if (const auto operands = enter(path.back().front())) {
-            path.push_back(*operands);
-            continue;
         }
-        path.back() = path.back().subspan(1);
     }
-}
+
+private:
+    std::vector<std::pair<const std::uint32_t*, const std::uint32_t*>> path_;
+};
 
 }  // namespace ecell
