@@ -2,11 +2,13 @@
 
 #include "steppers/differential/differential_steppers.hpp"
 #include "steppers/discrete/discrete_steppers.hpp"
+#include "steppers/stochastic/stochastic_steppers.hpp"
 
 namespace ecell {
 
 void add_builtin_steppers(Registry& registry) {
     add_differential_steppers(registry);
+    add_stochastic_steppers(registry);
     add_assignment_steppers(registry);
     add_event_stepper(registry);
 }

@@ -1,0 +1,1 @@
+ecell_add_test(bins_test SOURCES bins_test.cpp LIBRARIES ecell::steppers)
