@@ -47,7 +47,6 @@ void RegisterFile::retire(std::uint32_t at) {
         values_[operands[k]].next_use = values_[at].operands_next_use[k];
         release_if_dead(operands[k]);
     }
-    pinned_ = 0;
 }
 
 x86::Xmm RegisterFile::define(std::uint32_t value) {
@@ -70,6 +69,7 @@ x86::Xmm RegisterFile::define(std::uint32_t value) {
 }
 
 void RegisterFile::release_if_dead(std::uint32_t value) {
+    pinned_ = 0;
     Value& dead = values_[value];
     if (dead.next_use != none) {
         return;

@@ -27,13 +27,13 @@ public:
     [[nodiscard]] bool is_full() const { return occupied_ == (1U << size) - 1; }
     /// The value's register if it has one, and otherwise its memory.
     [[nodiscard]] asmjit::Operand find(std::uint32_t value);
-    /// Like `find`, this keeps the register from eviction until `retire`.
+    /// Like `find`, this keeps the register from eviction while it is being read.
     asmjit::x86::Xmm load(std::uint32_t value);
     /// Ends the reading of the operands of instruction `at`, and frees those that die there.
     void retire(std::uint32_t at);
     /// Chooses the register that `value` is about to be computed into.
     asmjit::x86::Xmm define(std::uint32_t value);
-    /// Frees what `value` holds if no later instruction reads it.
+    /// Ends the reading of `value`, and frees what it holds if no later instruction reads it.
     void release_if_dead(std::uint32_t value);
     /// Frees all registers, as a call needs. Their contents stay readable until overwritten.
     void vacate();

@@ -133,6 +133,22 @@ TEST_P(EvaluatorTest, PassesTheHostItsOperandsInOrder) {
         1000 + 1 - 2 * 10 + 4 * 100);
 }
 
+TEST_P(EvaluatorTest, CopiesMoreInputsThanThereAreRegistersAndReadsThemAgain) {
+    Graph graph;
+    std::vector<NodeId> roots;
+    std::vector<double> expected;
+    NodeId sum = Graph::zero;
+    for (Slot slot = 0; slot < 40; ++slot) {
+        roots.push_back(graph.slot(slot));
+        expected.push_back(slot);
+        sum = graph.make(Op::add, sum, roots.back());
+    }
+    roots.push_back(sum);
+    expected.push_back(780.0);
+    EXPECT_EQ(evaluate(*make_evaluator(graph, roots, {}, GetParam()), roots.size(), {}, expected),
+              expected);
+}
+
 // The sum of k for k = 1..n is n (n + 1) / 2, and 1 - (2 - (3 - ...)) is -n / 2 for even n.
 TEST_P(EvaluatorTest, TakesChainsOfAHundredThousandTermsThatLeanEitherWay) {
     constexpr int n = 100000;
