@@ -72,14 +72,8 @@ Enclosure sum(const Enclosure& a, const Enclosure& b) {
 }
 
 Enclosure product(const Enclosure& a, const Enclosure& b) {
-    const double p = a.lo * b.lo, q = a.lo * b.hi, r = a.hi * b.lo, s = a.hi * b.hi;
     Enclosure result{.may_be_nan = a.may_be_nan || b.may_be_nan};
-    if (std::isfinite((p + q) + (r + s))) {
-        result.lo = std::min(std::min(p, q), std::min(r, s));
-        result.hi = std::max(std::max(p, q), std::max(r, s));
-        return result;
-    }
-    for (const double corner : {p, q, r, s}) {
+    for (const double corner : {a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi}) {
         result.include(corner);
     }
     for (const auto& [zero, other] : {std::pair(a, b), std::pair(b, a)}) {

@@ -1,5 +1,8 @@
 #include "libecs/expr/interval_evaluator.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "libecs/expr/evaluators/compute_stack.hpp"
 #include "libecs/expr/evaluators/enclosure.hpp"
 
@@ -16,6 +19,28 @@ Enclosure load(const Interval* cell) {
 void store(Interval* cell, const Enclosure& value) {
     cell[0] = value.range();
     cell[1].lo = value.may_be_nan ? 1.0 : 0.0;
+}
+
+/// Most of a program is arithmetic on finite ranges, which has no special case.
+template <Op Operation>
+[[gnu::always_inline]] inline Enclosure arithmetic(const Enclosure& a, const Enclosure& b) {
+    double lo = 0.0, hi = 0.0, check = 0.0;
+    if constexpr (Operation == Op::add || Operation == Op::sub) {
+        lo = Operation == Op::add ? a.lo + b.lo : a.lo - b.hi;
+        hi = Operation == Op::add ? a.hi + b.hi : a.hi - b.lo;
+        check = lo + hi;
+    } else {
+        const auto corner = [](double x, double y) { return Operation == Op::mul ? x * y : x / y; };
+        const double p = corner(a.lo, b.lo), q = corner(a.lo, b.hi);
+        const double r = corner(a.hi, b.lo), s = corner(a.hi, b.hi);
+        lo = std::min(std::min(p, q), std::min(r, s));
+        hi = std::max(std::max(p, q), std::max(r, s));
+        check = (p + q) + (r + s);
+    }
+    if (std::isfinite(check) && (Operation != Op::div || !b.contains(0.0))) [[likely]] {
+        return {lo, hi, a.may_be_nan || b.may_be_nan};
+    }
+    return enclose(Operation, Enclosure(a), Enclosure(b));
 }
 
 Enclosure ask(Host& host, const ComputeStack::Item& item, const Enclosure& a, const Enclosure& b,
@@ -40,7 +65,7 @@ void IntervalEvaluator::run(const IntervalFrame& frame) const {
     using enum ComputeStack::Action;
     Interval* const kept = frame.scratch;
     Interval* below = kept + cell_size * stack_->kept;
-    Enclosure top;
+    Enclosure top;  // Calls get copies, so that it can stay in registers
     const auto push = [&](const Enclosure& value) {
         store(below, top);
         below += cell_size;
@@ -58,17 +83,22 @@ void IntervalEvaluator::run(const IntervalFrame& frame) const {
                 frame.out[item.index] = top.range();
                 below -= cell_size;
                 break;
-            case unary: top = enclose(item.op, top); break;
-            case twin: top = enclose_twin(item.op, top); break;
+            case add: top = arithmetic<Op::add>(pop(), top); break;
+            case sub: top = arithmetic<Op::sub>(pop(), top); break;
+            case mul: top = arithmetic<Op::mul>(pop(), top); break;
+            case div: top = arithmetic<Op::div>(pop(), top); break;
+            case binary: top = enclose(item.op, pop(), Enclosure(top)); break;
+            case unary: top = enclose(item.op, Enclosure(top)); break;
+            case twin: top = enclose_twin(item.op, Enclosure(top)); break;
             case select:
             case host: {
+                const Enclosure c = top;
                 const Enclosure b = pop();
                 const Enclosure a = pop();
-                top = item.action == host ? ask(*frame.host, item, a, b, top)
-                                          : enclose_select(a, b, top);
+                top =
+                    item.action == host ? ask(*frame.host, item, a, b, c) : enclose_select(a, b, c);
                 break;
             }
-            default: top = enclose(item.op, pop(), top); break;
         }
     }
 }

@@ -88,14 +88,18 @@ def test_a_coefficient_is_taken_when_the_reaction_fires(method):
     model = ecell.loads(
         """<eml><stepper class="DiscreteEventStepper" id="S"/>
         <system class="System" id="/"><property name="StepperID"><value>S</value></property>
-        <variable class="Variable" id="X"><property name="Value"><value>1</value></property></variable>
-        <variable class="Variable" id="N"><property name="Value"><value>5</value></property></variable>
-        <process class="ReactionProcess" id="R"><property name="Expression"><value>1</value></property>
-        <property name="StoichiometryList"><value><value>X</value><value>X</value></value></property>
-        <property name="VariableReferenceList">
-        <value><value>X</value><value>:.:X</value><value>1</value></value>
-        <value><value>N</value><value>:.:N</value><value>-1</value></value>
-        </property></process></system></eml>""",
+          <variable class="Variable" id="X">
+            <property name="Value"><value>1</value></property></variable>
+          <variable class="Variable" id="N">
+            <property name="Value"><value>5</value></property></variable>
+          <process class="ReactionProcess" id="R">
+            <property name="Expression"><value>1</value></property>
+            <property name="StoichiometryList">
+              <value><value>X</value><value>X</value></value></property>
+            <property name="VariableReferenceList">
+              <value><value>X</value><value>:.:X</value><value>1</value></value>
+              <value><value>N</value><value>:.:N</value><value>-1</value></value></property>
+          </process></system></eml>""",
         method=method,
     )
     assert model.simulate(200, 2, select=["X"], seed=1)["X"][-1] == 2**5
