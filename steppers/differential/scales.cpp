@@ -8,12 +8,18 @@ namespace {
 
 /// A component keeps its relative accuracy until it has fallen to this fraction of its peak.
 constexpr double depth = 1e-6;
+/// What has been as large as its peak may be left with this much of it as rounding error.
+constexpr double residue = 1e-14;
 /// The size expected of a newcomer, relative to the smallest reference.
 constexpr double newcomer = 1e-2;
 /// The size assumed while everything is zero.
 constexpr double vanishing = 1e-30;
 /// A time over which the initial rate gives a first, low guess of a size.
 constexpr double instant = 1e-6;
+
+double fraction(double rtol) {
+ return std::max(depth * rtol, residue);
+}
 
 }  // namespace
 
@@ -57,7 +63,7 @@ void Scales::observe(std::span<const double> y) {
     }
     const double expected = std::max(newcomer * smallest, vanishing);
     for (std::size_t i = 0; i < y.size(); ++i) {
-        absolute_[i] = depth * rtol_ * std::max(peaks_[i], expected * units_[i]);
+        absolute_[i] = fraction(rtol_) * std::max(peaks_[i], expected * units_[i]);
     }
 }
 
@@ -75,7 +81,7 @@ bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elap
         const double size = std::min(turnover, largest * units_[i]);
         if (peaks_[i] < 1e-12 * size) {
             peaks_[i] = 1e-2 * size;
-            absolute_[i] = std::max(absolute_[i], depth * rtol_ * peaks_[i]);
+            absolute_[i] = std::max(absolute_[i], fraction(rtol_) * peaks_[i]);
             has_changed = true;
         }
     }

@@ -11,7 +11,7 @@ constexpr double epsilon = std::numeric_limits<double>::epsilon();
 /// Between these, the squares of h and 1/h are normal numbers.
 constexpr double shortest_step = 1e-150;
 constexpr double longest_step = 1e150;
-/// Enough attempts for a transient at the tightest tolerance. A run that needs more in a row below
+/// Enough attempts for a transient at the tightest tolerance. A run that needs more in a row near
 /// the resolution of time is going nowhere.
 constexpr int unresolved_attempt_limit = 20000;
 
@@ -27,17 +27,20 @@ public:
     void propose(double h) override { h_ = h; }
 
     StepOutcome step(OdeSystem& system, const Tolerance& tolerance, double stop) override {
-        work.system = &system;
+        attach(system);
         work.set_tolerance(tolerance);
         if (!(h_ > 0.0)) {
             h_ = first_step();
         }
         const double t = time();
-        const double resolution = std::max(4.0 * epsilon * std::abs(t), shortest_step);
         while (true) {
             const double h = std::min({h_, max_step, longest_step});
-            if (h < resolution) {
+            if (h < shortest_step || t + 0.5 * h == t) {
                 return creep();
+            }
+            const bool is_resolved = h > 16.0 * epsilon * std::abs(t);
+            if (!is_resolved && ++unresolved_attempts_ > unresolved_attempt_limit) {
+                return fail();
             }
             const double end = std::min(t + h, stop);
             const Span span{t, end - t, end};
@@ -45,8 +48,10 @@ public:
                 return stand_still(span);
             }
             if (attempt(span, h, end < t + h)) {
-                unresolved_attempts_ = 0;
-                failure_ = {};
+                if (is_resolved) {
+                    unresolved_attempts_ = 0;
+                    failure_ = {};
+                }
                 accept(span);
                 return {};
             }

@@ -14,16 +14,18 @@ constexpr double aimed_part = 0.3;
 constexpr double corrector_goal = 0.1;
 constexpr double linear_goal = 0.015;
 
-/// Factors on the step: the most at a high order, and the least that are worth a factorisation.
+/// Factors on the step: the most at a high order and at order 1, and the least that are worth a
+/// factorisation.
 constexpr double growth_limit = 1.6;
+constexpr double first_growth_limit = 10.0;
 constexpr double least_growth = 1.1;
 constexpr double least_shrinkage = 0.95;
 constexpr double order_bias = 0.95;
 
 /// Of the shift from gamma, as a part of the way to the formula of the next order.
-constexpr double lowest_offset = -0.3;
-constexpr double best_offset = 0.2;
-constexpr double highest_offset = 0.5;
+constexpr double lowest_offset = 0.2;
+constexpr double best_offset = 0.55;
+constexpr double highest_offset = 0.85;
 /// How far the shift of the factors may be from that of the formula.
 constexpr double mismatch_per_cost = 0.01;
 constexpr double iterative_mismatch = 0.6;
@@ -97,8 +99,7 @@ void Bdf::adopt(const Interpolant& step) {
     }
     known_ = order_ = order;
     steps_at_order_ = 0;
-    wanted_width_ = 0.0;
-    was_cut_ = false;
+
     is_starting_ = true;
 }
 
@@ -108,13 +109,12 @@ Attempt Bdf::attempt(Workspace& work, const Span& span) {
         relative_ = work.relative;
         share_ = tolerance_share(relative_);
     }
-    if (was_cut_ && known_ > 1) {
+    if (known_ > 1 && h > 1.1 * first_growth_limit * psi_[1]) {
         drop_previous_point(work);
     }
     if (known_ <= 1) {
         begin(work, span);
     }
-    was_cut_ = false;
     set_formula(h);
     const NewtonMonitor::Verdict verdict = solve(work, span);
 
@@ -124,9 +124,7 @@ Attempt Bdf::attempt(Workspace& work, const Span& span) {
         ++work.counts.implicit_steps;
         ++unchecked_steps_;
         ++jacobian_age_;
-        was_cut_ = h < 0.2 * wanted_width_;
         const double next = commit(work, h);
-        wanted_width_ = was_cut_ ? wanted_width_ : next;
         rejections_ = 0;
         return {StepOutcome::accepted, next};
     }
@@ -138,12 +136,11 @@ Attempt Bdf::attempt(Workspace& work, const Span& span) {
         guard_.note_failure();
     }
     if (verdict == NewtonMonitor::converged && !is_undefined) {
-        wanted_width_ = retry_width(work, h, error);
-    } else {
-        order_ = std::max(1, order_ - (rejections_ > 1 ? 1 : 0));
-        wanted_width_ = 0.25 * h;
+        return {StepOutcome::collapsed, retry_width(work, h, error)};
     }
-    return {is_undefined ? StepOutcome::not_finite : StepOutcome::collapsed, wanted_width_};
+    // Even the slope of the history may lead to where the rates are undefined, so start afresh.
+    known_ = rejections_ > 2 ? 0 : known_;
+    return {is_undefined ? StepOutcome::not_finite : StepOutcome::collapsed, 0.25 * h};
 }
 
 /// Makes up a point one step back along the tangent. With a mass matrix the tangent is unknown, so
@@ -253,7 +250,8 @@ void Bdf::predict(Workspace& work) {
 ///
 /// BDF has shift = gamma, and the formula of the next order gamma + 1 / psi_(k+1). Any shift near
 /// gamma keeps the order (Shampine & Reichelt, 1997, SIAM J. Sci. Comput. 18:1), so the one that is
-/// already factorised serves while it stays near.
+/// already factorised serves while it stays near. One about halfway to the next order also halves
+/// the true error, which the estimate does not count on.
 double Bdf::choose_shift(Workspace& work) const {
     IterationMatrix& matrix = work.matrix;
     const double gamma = formula_.gamma;
@@ -382,6 +380,10 @@ double Bdf::commit(const Workspace& work, double h) {
     known_ = order_ + (can_rise ? 2 : 1);
     accepted_order_ = order_;
     ++steps_at_order_;
+    if (rejections_ == 0 && first_growth_limit * h < psi_[2] - h) {
+        // A step that a stop has cut this short says nothing of the next.
+        return h;
+    }
     const Scalars& even = formula_.even;
     return choose_step(h, {lower.value() * even[order_], correction_norm_ * even[order_ + 1],
                            can_rise ? higher.value() * even[order_ + 2] : HUGE_VAL});
@@ -390,9 +392,6 @@ double Bdf::commit(const Workspace& work, double h) {
 /// Takes the order that allows the longest step, given the norms of the differences of orders k,
 /// k + 1 and k + 2 on an even grid.
 double Bdf::choose_step(double h, const std::array<double, 3>& differences) {
-    if (was_cut_) {
-        return h;
-    }
     const double per_aim = 1.0 / (aimed_part * share_);
     const auto factor_at = [&](int order) {
         return step_factor(per_aim * differences[order - order_ + 1] / (order + 1), order + 1);
@@ -419,7 +418,7 @@ double Bdf::choose_step(double h, const std::array<double, 3>& differences) {
         steps_at_order_ = 0;
     }
     const double limit = rejections_ > 0 ? 1.0
-                         : order_ == 1   ? 10.0
+                         : order_ == 1   ? first_growth_limit
                          : order_ == 2   ? 1.5 * growth_limit
                                          : growth_limit;
     const double worthwhile = least_growth + std::min(0.4, 0.02 * factorise_ratio_);

@@ -62,8 +62,7 @@ private:
     int accepted_order_ = 1;
     int steps_at_order_ = 0;
     int rejections_ = 0;  ///< In a row
-    double wanted_width_ = 0.0;
-    bool was_cut_ = false;
+
     bool is_starting_ = true;
     bool is_rough_ = false;
 

@@ -54,7 +54,7 @@ public:
     void propose(double /*h*/) override {}
 
     StepOutcome step(OdeSystem& system, const Tolerance& tolerance, double stop) override {
-        work.system = &system;
+        attach(system);
         if (reads_tolerance_) {
             work.set_tolerance(tolerance);
         }

@@ -71,14 +71,19 @@ void IterationMatrix::allocate(Workspace& work) {
             }
         }
     }
-    if (work.has_mass) {
-        const std::span<const double> mass = system.mass();
-        mass_.assign(mass.begin(), mass.end());
-    }
 
     real_.values.resize(pattern.entries());
     direction_ = displacement_ = first_ = second_ = Vector(work.size);
     jacobian_.resize(pattern.entries());
+}
+
+void IterationMatrix::reload_mass(OdeSystem& system) {
+    const std::span<const double> mass = system.mass();
+    if (!std::ranges::equal(mass, mass_)) {
+        mass_.assign(mass.begin(), mass.end());
+        real_.shift = 0.0;
+        complex_.shift = 0.0;
+    }
 }
 
 void IterationMatrix::update(Workspace& work, double t, const Vector& y) {

@@ -40,6 +40,8 @@ public:
     [[nodiscard]] double spent() const { return spent_; }
     [[nodiscard]] bool is_iterative() const { return is_iterative_; }
 
+    /// Reads M again, since a jump may have changed it.
+    void reload_mass(OdeSystem& system);
     /// Evaluates J, which voids the factors.
     void update(Workspace& work, double t, const Vector& y);
 

@@ -21,6 +21,7 @@ public:
     void restart(double t, const double* y) override {
         scheme->restart(std::max(0.0, time_ - t));
         time_ = t;
+        is_mass_stale_ = work.has_mass;
         if (y != work.y.values()) {
             std::copy_n(y, work.size, work.y.values());
         }
@@ -41,6 +42,13 @@ public:
     [[nodiscard]] std::string_view method() const final { return scheme->name(); }
 
 protected:
+    void attach(OdeSystem& system) {
+        work.system = &system;
+        if (std::exchange(is_mass_stale_, false)) {
+            work.matrix.reload_mass(system);
+        }
+    }
+
     /// Makes `work.next` the state at the end of `span`.
     void accept(const Span& span) {
         work.y.swap(work.next);
@@ -69,6 +77,7 @@ private:
     double time_ = 0.0;
     Interpolant interpolant_;
     bool is_interpolated_ = true;
+    bool is_mass_stale_ = work.has_mass;
 };
 
 /// Chooses steps by the Scheme's estimates of error.

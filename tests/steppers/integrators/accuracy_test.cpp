@@ -106,6 +106,17 @@ TEST_P(StiffTest, TakesAMassMatrixThatIsNotDiagonal) {
     EXPECT_LT(Solver(GetParam(), problem).dense_error(10.0), 1e-5);
 }
 
+TEST_P(StiffTest, ReadsTheMassMatrixAgainAfterARestart) {
+    Solver solver(GetParam(), {.start = {1.0},
+                               .rates = [](double, const double* y, double* f) { f[0] = -y[0]; },
+                               .mass = {1.0}});
+    solver.run_to(1.0);
+    solver.problem.mass = {2.0};
+    solver.integrator->restart(1.0, solver.integrator->state().data());
+    solver.run_to(2.0);
+    EXPECT_NEAR(solver.y(0), std::exp(-1.5), 1e-5);
+}
+
 // The values at 1e11 are from the Test Set for IVP Solvers (Mazzia & Magherini, 2008).
 TEST_P(StiffTest, SolvesRobertson) {
     Solver solver(GetParam(), robertson(), {.absolute = 1e-20});

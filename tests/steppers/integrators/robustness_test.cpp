@@ -127,6 +127,16 @@ TEST_P(RobustnessTest, StartsAChainFromZero) {
     EXPECT_NEAR(solver.y(7) * 40320.0, 1.0, 3e-5);
 }
 
+TEST_P(RobustnessTest, StepsGrowAgainAfterAShortProposal) {
+    Solver solver(GetParam(), harmonic_oscillator());
+    solver.run_to(1.0);
+    solver.integrator->propose(1e-7);
+    const std::uint64_t before = solver.counts().steps;
+    solver.run_to(2.0);
+    EXPECT_LT(solver.counts().steps - before, 150);
+    EXPECT_NEAR(solver.y(0), std::sin(2.0), 1e-5);
+}
+
 TEST_P(RobustnessTest, KeepsToTheLongestStep) {
     Solver solver(GetParam(), harmonic_oscillator(), {.relative = 1e-2, .max_step = 0.01});
     for (int n = 0; n < 100; ++n) {
