@@ -247,7 +247,7 @@ std::vector<Setting> settings_of(const Request& request, const Batch& batch, con
             settings.push_back(std::move(shared));
         }
     }
-    std::ranges::stable_partition(settings, is_amount);
+    std::stable_partition(settings.begin(), settings.end(), is_amount);
     return settings;
 }
 

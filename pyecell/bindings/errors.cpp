@@ -9,7 +9,7 @@
 namespace ecell::python {
 namespace {
 
-using pybind11::literals::operator""_a;
+using namespace pybind11::literals;
 
 py::object text_or_none(const std::string& text) {
     return text.empty() ? py::object(py::none()) : to_text(text);
