@@ -2,6 +2,7 @@ ecell_add_layer(emc)
 target_sources(ecell_emc PRIVATE
     editing.cpp
     ensemble.cpp
+    flux_balance.cpp
     inspection.cpp
     loggers.cpp
     moments.cpp

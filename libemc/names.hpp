@@ -25,6 +25,8 @@ public:
     /// The index of the Process with this id or FullID.
     [[nodiscard]] std::uint32_t process(std::string_view name) const;
 
+    /// Its id if that finds it, and else its FullID.
+    [[nodiscard]] std::string short_name(const Entity& entity) const;
     /// The short name of every number that has one.
     [[nodiscard]] std::vector<std::string> all() const;
     [[nodiscard]] std::vector<std::string> default_outputs() const;
@@ -34,7 +36,6 @@ private:
 
     [[nodiscard]] const Index& index(EntityType type) const;
     [[nodiscard]] const Entity* find(EntityType type, std::string_view id) const;
-    [[nodiscard]] std::string short_name(const Entity& entity) const;
     [[nodiscard]] PropertyAddress address(const Entity& entity, std::string property) const;
     [[nodiscard]] PropertyAddress main_property(const Entity& entity) const;
     [[nodiscard]] ModelError unknown(std::string_view name) const;

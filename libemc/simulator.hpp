@@ -148,6 +148,10 @@ public:
     /// Goes back to the model as it was loaded. The options of `configure` stay.
     void reset(bool parameters = true);
 
+    /// The optimal flux of each reaction that has bounds, then the objective's value, by name, for
+    /// the bounds as they stand. All are NaN if no fluxes meet the bounds.
+    [[nodiscard]] std::vector<std::pair<std::string, double>> flux_balance();
+
     /// Takes an id, `[id]`, `process.parameter`, a FullID or a FullPN.
     [[nodiscard]] Polymorph get(std::string_view name);
     void set(std::string_view name, const Polymorph& value);

@@ -18,4 +18,5 @@ target_sources(ecell_steppers PRIVATE
 target_link_libraries(ecell_steppers PUBLIC ecell::ecs)
 add_subdirectory(linear)
 add_subdirectory(differential/integrators)
+add_subdirectory(flux)
 add_subdirectory(stochastic)
