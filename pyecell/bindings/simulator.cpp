@@ -179,6 +179,7 @@ void bind_running(py::class_<Guarded>& simulator) {
                 Lease(self)->step(count, interruptible(progress));
             },
             WithoutGil())
+        .def("flux_balance", leased(&Simulator::flux_balance), WithoutGil())
         .def("time", leased(&Simulator::time))
         .def("reset", leased(&Simulator::reset))
         .def("stats", leased(&Simulator::stats))

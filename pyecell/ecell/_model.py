@@ -139,6 +139,14 @@ class Model:
         batch = plan(self._simulator, request, runs, set, keep)
         return Ensemble(with_progress(progress, self._simulator.ensemble, request, batch))
 
+    def flux_balance(self) -> dict[str, float]:
+        """Return each optimal flux and the objective's value, for the bounds as they stand.
+
+        All are NaN if no fluxes meet the bounds. ModelError tells of an objective that is missing
+        or unbounded, and of a bound that is NaN.
+        """
+        return dict(self._simulator.flux_balance())
+
     def configure(self, **options: Unpack[Options]) -> None:
         """Choose how the model runs from now on. None takes an option back to its default.
 
