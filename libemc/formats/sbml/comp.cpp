@@ -115,7 +115,6 @@ private:
         }
         ModelDefinition& copy = *copies_.emplace_back(std::make_unique<ModelDefinition>(model));
         copy.setId(id);
-        copy.enablePackageInternal(comp_of(main_)->getURI(), comp_of(main_)->getPrefix(), true);
     }
 
     Definition resolve(const std::string& id, const SBase& user, const File& file) {
@@ -169,6 +168,9 @@ private:
         File& file = opened_[fs::canonical(path, unknown)];
         if (file.document == nullptr) {
             file = {documents_.emplace_back(files_.parse(read_source(path))).get(), path};
+            // libSBML takes it for granted that every model it instantiates has the package.
+            file.document->enablePackage(comp_of(main_)->getURI(), comp_of(main_)->getPrefix(),
+                                         true);
         }
         return file;
     }

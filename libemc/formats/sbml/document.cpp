@@ -58,9 +58,9 @@ bool is_harmless(const SBMLError& finding) {
 /// libSBML files a missing, an unknown and a malformed attribute under one code. Where a missing
 /// one matters, the reader finds it undefined.
 bool is_about_presence(const std::string& text) {
-    return (contains(text, "ttribute") &&
-            (contains(text, "is missing") || contains(text, "is required"))) ||
-           contains(text, "is not part of the definition");
+    return (text.starts_with("Attribute") && contains(text, "is not part of the definition")) ||
+           (contains(text, "attribute") &&
+            (contains(text, "is missing") || contains(text, "is required")));
 }
 
 }  // namespace

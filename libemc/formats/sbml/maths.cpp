@@ -5,6 +5,8 @@
 #include <sbml/math/ASTNode.h>
 
 #include <algorithm>
+#include <array>
+#include <charconv>
 #include <cmath>
 #include <set>
 
@@ -41,8 +43,13 @@ double number_of(const ASTNode& node) {
         return node.getValue();
     }
     // libSBML multiplies by a power of ten, which rounds twice.
-    const std::string mantissa = format_real(node.getMantissa());
-    return parse_real(fmt::format("{}e{}", mantissa, node.getExponent())).value_or(node.getValue());
+    std::array<char, 400> digits{};  // Enough for any double without an exponent
+    const char* end =
+        std::to_chars(digits.begin(), digits.end(), node.getMantissa(), std::chars_format::fixed)
+            .ptr;
+    return parse_real(
+               fmt::format("{}e{}", std::string_view(digits.data(), end), node.getExponent()))
+        .value_or(node.getValue());
 }
 
 /// Prints one formula from a stack of pieces, so that depth costs no recursion.

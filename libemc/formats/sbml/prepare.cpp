@@ -53,7 +53,6 @@ public:
             throw error(root, fmt::format("this is XML with the root <{}>, not SBML", root.name));
         }
         check_packages(root);
-        has_comp_ = root.text.find("/comp/version") != npos;
         copied_ = root.end();
         while (const std::optional<Tag> tag = scanner_.next()) {
             visit(*tag);
@@ -71,7 +70,7 @@ private:
         return source_.error(source_.line_of(tag.begin), std::move(problem), std::move(fix));
     }
 
-    void check_packages(const Tag& root) const {
+    void check_packages(const Tag& root) {
         std::string_view rest = root.tail();
         while (const std::optional<Attribute> item = take_attribute(rest)) {
             if (!item->name.starts_with("xmlns:")) {
@@ -80,6 +79,9 @@ private:
             const std::string_view uri = item->value;
             const std::string_view package =
                 uri.substr(uri.starts_with(package_root) ? package_root.size() : 0);
+            if (package.starts_with("comp/")) {
+                comp_prefix_ = fmt::format("{}:", item->name.substr(6));
+            }
             // fbc calls itself optional, but a model that uses it means nothing without it.
             const bool matters =
                 package.starts_with("fbc/") ||
@@ -99,16 +101,30 @@ private:
         std::string result(root.head());
         std::string_view rest = root.tail();
         while (const std::optional<Attribute> item = take_attribute(rest)) {
-            const std::string_view name = item->name;
-            const std::string prefix = name.starts_with("xmlns:")
-                                           ? fmt::format("{}:", name.substr(6))
-                                           : std::string(name.substr(0, name.find(':') + 1));
-            const bool is_used = !is_lean_ || prefix.empty() || root.head().find(prefix) != npos ||
-                                 out_.find(prefix) != npos;
-            result += is_used ? std::string(item->text)
-                              : std::string(std::ranges::count(item->text, '\n'), '\n');
+            const bool declares = item->name.starts_with("xmlns:");
+            const std::string prefix =
+                declares ? fmt::format("{}:", item->name.substr(6))
+                         : std::string(item->name.substr(0, item->name.find(':') + 1));
+            const bool is_comp = !prefix.empty() && prefix == comp_prefix_;
+            if (is_comp && declares) {
+                result += fmt::format(R"( xmlns:comp="{}")", item->value);
+            } else if (!is_lean_ || prefix.empty() || is_comp || root.head().find(prefix) != npos ||
+                       out_.find(prefix) != npos) {
+                append_renamed(result, item->text, item->name);
+                continue;
+            }
+            result.append(std::ranges::count(item->text, '\n'), '\n');
         }
         return result.append(rest);
+    }
+
+    /// Appends `text`, which holds `name`. libSBML crashes on comp under any prefix but `comp`.
+    void append_renamed(std::string& out, std::string_view text, std::string_view name) const {
+        if (!comp_prefix_.empty() && name.starts_with(comp_prefix_)) {
+            out.append(text.begin(), name.begin()).append("comp:");
+            text = {name.begin() + comp_prefix_.size(), text.end()};
+        }
+        out += text;
     }
 
     /// Leaves out the source up to `end`, but for its line ends.
@@ -127,26 +143,40 @@ private:
     }
 
     void copy_tag(const Tag& tag) {
-        out_.append(tag.head()).append(std::exchange(line_ends_, 0), '\n');
+        append_renamed(out_, tag.head(), tag.head().substr(tag.kind == Tag::close ? 2 : 1));
+        out_.append(std::exchange(line_ends_, 0), '\n');
         std::string_view rest = tag.tail();
-        while (const std::optional<Attribute> item =
-                   is_lean_ ? take_attribute(rest) : std::nullopt) {
+        while (const std::optional<Attribute> item = take_attribute(rest)) {
             // libSBML reads an integer into 32 bits, and a real as it should.
             const bool is_needless =
-                item->name == "sboTerm" || (item->name == "metaid" && !has_comp_) ||
+                item->name == "sboTerm" || (item->name == "metaid" && comp_prefix_.empty()) ||
                 (item->name == "type" && item->value == "integer" && tag.name == "cn");
-            if (!is_needless || item->text.find('\n') != npos) {
-                out_ += item->text;
+            if (!is_lean_ || !is_needless || item->text.find('\n') != npos) {
+                append_renamed(out_, item->text, item->name);
             }
         }
         out_ += rest;
         copied_ = tag.end();
     }
 
+    /// A csymbol's text means nothing, but libSBML loses its place if there is none.
+    void copy_symbol(const Tag& tag) {
+        const std::string_view prefix(tag.text.begin() + 1, tag.name.begin());
+        const std::string_view url = trim(tag.attribute("definitionURL"));
+        if (url.find_first_of("\"\n") != npos) {
+            throw error(tag, "a csymbol has no valid definitionURL");
+        }
+        out_ += url.starts_with(distrib_root)
+                    ? fmt::format("<{0}ci>{1}{2}</{0}ci>", prefix, distrib_prefix,
+                                  url.substr(distrib_root.size()))
+                    : fmt::format(R"(<{0}csymbol definitionURL="{1}">_</{0}csymbol>)", prefix, url);
+        drop(scanner_.skip(tag));
+    }
+
     [[nodiscard]] bool is_inert(const Tag& tag) const {
         // A submodel's units can be replaced or deleted, so they must be there to be found.
         return std::ranges::count(inert_elements, tag.name) > 0 ||
-               (tag.name == "listOfUnitDefinitions" && !has_comp_);
+               (tag.name == "listOfUnitDefinitions" && comp_prefix_.empty());
     }
 
     void visit(const Tag& tag) {
@@ -155,11 +185,8 @@ private:
             drop(scanner_.skip(tag));
             return;
         }
-        if (tag.name == "csymbol" && tag.attribute("definitionURL").starts_with(distrib_root)) {
-            const std::string_view prefix(tag.text.begin() + 1, tag.name.begin());
-            out_ += fmt::format("<{0}ci>{1}{2}</{0}ci>", prefix, distrib_prefix,
-                                tag.attribute("definitionURL").substr(distrib_root.size()));
-            drop(scanner_.skip(tag));
+        if (tag.name == "csymbol") {
+            copy_symbol(tag);
             return;
         }
         check_maths(tag);
@@ -200,7 +227,7 @@ private:
     std::string_view text_;
     XmlScanner scanner_;
     bool is_lean_;
-    bool has_comp_ = false;
+    std::string comp_prefix_;  ///< With its colon; empty if the package is not declared
     std::string out_;
     std::size_t copied_ = 0;                ///< How far `out_` accounts for the source
     std::size_t line_ends_ = 0;             ///< Dropped, and still to be put in a tag
