@@ -12,6 +12,11 @@ std::vector<std::string> validate_sbml(const Source& source) {
     sbml::gather_models(*document, source.path, files);
     document->getErrorLog()->removeAll(RequiredPackagePresent);
     if (document->getErrorLog()->getNumFailsWithSeverity(LIBSBML_SEV_FATAL) == 0) {
+        // With no units stated, these checks are slow and only say that they cannot be made.
+        const bool states_units = source.text.find(" units=") != std::string::npos ||
+                                  source.text.find("<unitDefinition") != std::string::npos;
+        document->setConsistencyChecks(LIBSBML_CAT_UNITS_CONSISTENCY, states_units);
+        document->setConsistencyChecks(LIBSBML_CAT_MODELING_PRACTICE, states_units);
         document->checkConsistency();
     }
     std::vector<std::string> findings;
@@ -19,7 +24,10 @@ std::vector<std::string> validate_sbml(const Source& source) {
         const SBMLError& finding = *document->getError(i);
         const std::string text = sbml::describe(finding);
         // This libSBML lacks distrib, and takes its functions for undefined ones.
-        if (text.find(sbml::distrib_prefix) == std::string::npos) {
+        const bool is_spurious = text.find(sbml::distrib_prefix) != std::string::npos;
+        const bool is_undecided = finding.getErrorId() >= UndeclaredUnits &&
+                                  finding.getErrorId() <= UndeclaredObjectUnitsL3;
+        if (!is_spurious && !is_undecided) {
             const Location location = files.locate(finding.getLine());
             findings.push_back(fmt::format(
                 "{}:{}: {}: {}", *location.file, location.line,

@@ -1,0 +1,183 @@
+"""Hierarchical composition and flux balance."""
+
+import math
+
+import pytest
+
+import ecell
+
+PACKAGES = "http://www.sbml.org/sbml/level3/version1"
+COMP = f'xmlns:comp="{PACKAGES}/comp/version1" comp:required="true"'
+DECAY = {
+    "parameters": '<parameter id="x" value="1"/><parameter id="k" value="1"/>',
+    "rules": '<rateRule variable="x">{(minus (times k x))}</rateRule>',
+}
+
+
+def submodels(*items):
+    elements = "".join(f'<comp:submodel comp:id="{id}" {rest}' for id, rest in items)
+    return f"<comp:listOfSubmodels>{elements}</comp:listOfSubmodels>"
+
+
+def definitions(**bodies):
+    items = (
+        f'<comp:modelDefinition id="{id}">{x}</comp:modelDefinition>' for id, x in bodies.items()
+    )
+    return f"<comp:listOfModelDefinitions>{''.join(items)}</comp:listOfModelDefinitions>"
+
+
+def using(source, model='comp:modelRef="inner"'):
+    """Return the parts of a model whose submodel `sub` comes from another file."""
+    return {
+        "root": COMP,
+        "inside": submodels(("sub", 'comp:modelRef="outer"/>')),
+        "after": "<comp:listOfExternalModelDefinitions><comp:externalModelDefinition"
+        f' comp:id="outer" comp:source="{source}" {model}/></comp:listOfExternalModelDefinitions>',
+    }
+
+
+def final(model, name):
+    return pytest.approx(model.simulate(1, points=2, select=[name], rtol=1e-10)[name][-1])
+
+
+def test_instances_are_replaced_deleted_and_rescaled_separately(load):
+    deletion = '<comp:listOfDeletions><comp:deletion comp:metaIdRef="law"/></comp:listOfDeletions>'
+    rules = DECAY["rules"].replace("<rateRule", '<rateRule metaid="law"')
+    model = load(
+        root=COMP,
+        parameters='<parameter id="slow" value="4" constant="true"/><parameter id="k" value="3">'
+        '<comp:listOfReplacedElements><comp:replacedElement comp:submodelRef="b" comp:idRef="k"/>'
+        "</comp:listOfReplacedElements></parameter>",
+        inside=submodels(
+            ("a", 'comp:modelRef="decay"/>'),
+            ("b", 'comp:modelRef="decay"/>'),
+            ("c", 'comp:modelRef="decay" comp:timeConversionFactor="slow"/>'),
+            ("d", f'comp:modelRef="decay">{deletion}</comp:submodel>'),
+        ),
+        after=definitions(
+            decay=f"<listOfParameters>{DECAY['parameters']}</listOfParameters>"
+            f"<listOfRules>{rules}</listOfRules>"
+        ),
+    )
+    for name, rate in {"a": 1, "b": 3, "c": 0.25, "d": 0}.items():
+        assert final(model, f"{name}__x") == math.exp(-rate)
+
+
+@pytest.mark.parametrize(("version", "prefix"), [(1, "comp"), (2, "comp"), (2, "parts")])
+def test_each_file_finds_its_own_neighbours(sbml, tmp_path, version, prefix):
+    (tmp_path / "my parts").mkdir()
+    (tmp_path / "leaf.xml").write_text(sbml(3, version, model='id="inner"', **DECAY))
+    (tmp_path / "my parts/middle.xml").write_text(sbml(model='id="inner"', **using("../leaf.xml")))
+    top = sbml(**using("my%20parts/middle.xml", model=""))
+    (tmp_path / "top.xml").write_text(
+        top.replace("comp:", f"{prefix}:").replace(":comp", f":{prefix}")
+    )
+    assert final(ecell.load(tmp_path / "top.xml"), "sub__sub__x") == math.exp(-1)
+
+
+def test_a_fault_in_another_file_is_located_there(sbml, tmp_path):
+    (tmp_path / "leaf.xml").write_text(sbml(model='id="inner"', **DECAY).replace(">k<", ">q<"))
+    (tmp_path / "top.xml").write_text(sbml(**using("leaf.xml")))
+    with pytest.raises(ecell.ModelError, match=r"leaf\.xml:5: "):
+        ecell.load(tmp_path / "top.xml")
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("https://models.invalid/leaf.xml", "is a URL"),
+        ("urn:miriam:biomodels.db:BIOMD0000000001", "is a URL"),
+        ("{folder}/other.xml", "is an absolute path"),
+        ("absent.xml", "'absent.xml' is missing"),
+        ("top.xml", "cycle"),
+        ("other.xml", "no model 'inner'"),
+    ],
+)
+def test_a_source_that_cannot_be_used_is_named(sbml, tmp_path, source, cause):
+    (tmp_path / "other.xml").write_text(sbml(model='id="other"'))
+    (tmp_path / "top.xml").write_text(
+        sbml(model='id="inner"', **using(source.format(folder=tmp_path)))
+    )
+    with pytest.raises(ecell.ModelError, match=cause):
+        ecell.load(tmp_path / "top.xml")
+
+
+def test_text_has_no_neighbours(load):
+    with pytest.raises(ecell.ModelError, match="no folder"):
+        load(**using("leaf.xml"))
+
+
+def test_a_cycle_of_submodels_is_named(load):
+    def holding(model):
+        return submodels(("sub", f'comp:modelRef="{model}"/>'))
+
+    with pytest.raises(ecell.ModelError, match="a -> b -> a"):
+        load(root=COMP, inside=holding("a"), after=definitions(a=holding("b"), b=holding("a")))
+
+
+def test_submodels_that_double_at_each_level_are_refused_unexpanded(load):
+    def pair(level):
+        return submodels(*((id, f'comp:modelRef="m{level}"/>') for id in "ab"))
+
+    bodies = {f"m{level}": pair(level + 1) for level in range(40)}
+    with pytest.raises(ecell.ModelError, match="more submodels than the limit"):
+        load(root=COMP, inside=pair(0), after=definitions(**bodies, m40=""))
+
+
+def test_a_replacement_of_nothing_is_named(load):
+    with pytest.raises(ecell.ModelError, match="absent"):
+        load(
+            root=COMP,
+            parameters='<parameter id="k" value="3"><comp:listOfReplacedElements>'
+            '<comp:replacedElement comp:submodelRef="a" comp:idRef="absent"/>'
+            "</comp:listOfReplacedElements></parameter>",
+            inside=submodels(("a", 'comp:modelRef="empty"/>')),
+            after=definitions(empty=""),
+        )
+
+
+@pytest.fixture(params=[1, 2], ids=["fbc 1", "fbc 2"])
+def pathway(request, sbml, reaction):
+    """Return a function that writes `-> A -> ` with an uptake of 1 to 4, used two at a time."""
+
+    def write(sense="maximize", active="growth"):
+        is_first = request.param == 1
+        bounds = "" if is_first else 'fbc:lowerFluxBound="low" fbc:upperFluxBound="high"'
+        old_bounds = "".join(
+            f'<fbc:fluxBound fbc:reaction="uptake" fbc:operation="{sign}" fbc:value="{value}"/>'
+            for sign, value in [("greaterEqual", 1), ("lessEqual", 4), ("lessEqual", 9)]
+        )
+        return sbml(
+            3,
+            1,
+            root=f'xmlns:fbc="{PACKAGES}/fbc/version{request.param}" fbc:required="false"',
+            model="" if is_first else 'fbc:strict="false"',
+            compartments='<compartment id="c"/>',
+            species='<species id="A" compartment="c"/>',
+            parameters='<parameter id="low" value="1"/><parameter id="high" value="4"/>',
+            reactions=reaction("", "A", "{0}", f'id="uptake" fast="false" {bounds}')
+            + reaction("2 A", "", "", 'id="use" fast="false"'),
+            inside=(
+                f"<fbc:listOfFluxBounds>{old_bounds}</fbc:listOfFluxBounds>" if is_first else ""
+            )
+            + f'<fbc:listOfObjectives fbc:activeObjective="{active}">'
+            f'<fbc:objective fbc:id="growth" fbc:type="{sense}"><fbc:listOfFluxObjectives>'
+            '<fbc:fluxObjective fbc:reaction="use" fbc:coefficient="3"/>'
+            "</fbc:listOfFluxObjectives></fbc:objective></fbc:listOfObjectives>",
+        )
+
+    return write
+
+
+@pytest.mark.parametrize(("sense", "uptake"), [("maximize", 4), ("minimize", 1)])
+def test_the_optimum_lies_on_a_bound_and_survives_export(pathway, sense, uptake, tmp_path):
+    expected = pytest.approx({"uptake": uptake, "use": uptake / 2, "growth": 1.5 * uptake})
+    model = ecell.loads(pathway(sense))
+    model.save(tmp_path / "again.xml")
+    assert dict(model.flux_balance()) == expected
+    assert dict(ecell.load(tmp_path / "again.xml").flux_balance()) == expected
+
+
+def test_an_unknown_objective_is_named(pathway):
+    with pytest.raises(ecell.ModelError, match="objective 'yield'"):
+        ecell.loads(pathway(active="yield"))
