@@ -96,6 +96,8 @@ def _complete_on_tab(namespace: dict[str, Any]) -> None:
         return matches[index][readline.get_begidx() :] if index < len(matches) else None
 
     readline.set_completer(complete)
+    # After a quote that breaks words, readline would add a closing quote of its own.
+    readline.set_completer_delims(re.sub("['\"]", "", readline.get_completer_delims()))
     is_editline = "libedit" in (readline.__doc__ or "")
     readline.parse_and_bind("bind ^I rl_complete" if is_editline else "tab: complete")
 

@@ -40,10 +40,20 @@ class _Bar:
         if self._bar is not None:
             self._bar.update(fraction - self._bar.n)
         elif time.monotonic() >= self._due:
+            from shutil import get_terminal_size
+
             from tqdm import tqdm
 
-            layout = "{percentage:3.0f}%|{bar}| {remaining} left"
-            self._bar = tqdm(total=1, initial=fraction, bar_format=layout, leave=False, miniters=0)
+            self._bar = tqdm(
+                total=1,
+                initial=fraction,
+                bar_format="{percentage:3.0f}%|{bar}| {remaining} left",
+                leave=False,
+                miniters=0,
+                # Left to itself, tqdm hides the bar on a terminal that tells no size.
+                ncols=min(get_terminal_size().columns - 1, 79),
+                nrows=2,
+            )
 
     def close(self) -> None:
         if self._bar is not None:

@@ -64,7 +64,7 @@ def test_input_that_ends_inside_a_statement_fails(session):
         ('model["sta', ['model["start"]']),
         ("x = model['[S", ["x = model['[S]']"]),
         ('model["R1.', ['model["R1.k"]']),
-        ('model.simulate(1, select=["S", "tot', ['model.simulate(1, select=["S", "total"']),
+        ('model.simulate(1, select=["S", "sta', ['model.simulate(1, select=["S", "start"']),
         ('other["', []),
         ('model.properties("S"', None),
         ("model.sim", None),
