@@ -44,10 +44,8 @@ Expr time_derivative(Expr x, const std::function<Expr(Slot)>& rate_of_slot) {
             continue;
         }
         if (leaf.op == Op::past) {
-            // Nothing moves before the start.
             const Expr when{&graph, leaf.operands[0]};
-            rate = select(make(Op::less, when, 0.0), x.constant(0.0), at_time(rate, when)) *
-                   time_derivative(when, rate_of_slot);
+            rate = at_time(rate, when) * time_derivative(when, rate_of_slot);
         }
         sum = sum + Expr{&graph, slope} * rate;
     }

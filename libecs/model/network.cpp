@@ -58,7 +58,8 @@ NodeId Network::rate_of(Graph& copy, NodeId node) const {
                            }
                        }
                    }
-                   return sum;
+                   const Expr is_before = make(Op::less, Expr{&copy, copy.slot(time_slot)}, 0.0);
+                   return select(is_before, sum.constant(0.0), sum);
                })
         .id;
 }

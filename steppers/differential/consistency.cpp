@@ -10,6 +10,17 @@ bool is_free(const Equations& equations, std::size_t i) {
     return equations.is_algebraic[i] || equations.is_equilibrated[i];
 }
 
+bool is_relaxed(const Equations& equations, std::size_t i) {
+    return equations.is_algebraic[i] && equations.is_equilibrated[i];
+}
+
+/// Far below any fast rate constant, and enough to hold a species whose fast reactions have
+/// stopped.
+constexpr double least_shift = 1e-20;
+
+/// A correction this small comes from the finite speed of fast reactions, and from nothing real.
+constexpr double negligible = 1e-60;
+
 /// Calls visit(row, column, entry) for each entry of the pattern.
 template <class Visit>
 void for_each_entry(const SparsePattern& pattern, Visit visit) {
@@ -44,7 +55,9 @@ std::optional<std::size_t> ConsistencySolver::solve(const Equations& equations, 
                     (equations.is_algebraic[i] ? shift * std::max(1.0, std::abs(origin_[i])) : 0.0);
         }
         if (iterate(equations, system, t)) {
-            std::ranges::copy(y_, y.begin());
+            std::ranges::transform(y_, origin_, y.begin(), [](double solved, double given) {
+                return std::abs(solved - given) < negligible ? given : solved;
+            });
             return std::nullopt;
         }
     }
@@ -59,7 +72,8 @@ std::optional<std::size_t> ConsistencySolver::solve(const Equations& equations, 
     return culprit;
 }
 
-bool ConsistencySolver::factorise(const Equations& equations, OdeSystem& system, double t) {
+bool ConsistencySolver::factorise(const Equations& equations, OdeSystem& system, double t,
+                                  double shift) {
     system.jacobian(t, y_.data(), matrix_.data());
     const std::span<const double> mass = system.mass();
     for_each_entry(system.analysis().pattern(), [&](std::size_t row, std::size_t column, int k) {
@@ -67,6 +81,7 @@ bool ConsistencySolver::factorise(const Equations& equations, OdeSystem& system,
         matrix_[k] = !equations.is_algebraic[row] ? mass[k]
                      : is_free(equations, column) ? matrix_[k]
                                                   : 0.0;
+        matrix_[k] -= row == column && is_relaxed(equations, row) ? shift : 0.0;
     });
     return solver_->factorise(matrix_.data());
 }
@@ -86,7 +101,7 @@ double ConsistencySolver::correct(const Equations& equations, OdeSystem& system,
     solver_->solve(correction.data());
     if (&correction == &step_) {
         for (std::size_t i = 0; i < at.size(); ++i) {
-            sizes_[i] = std::max({sizes_[i], std::abs(at[i]), 1e-290});
+            sizes_[i] = std::max(sizes_[i], std::abs(at[i]));
         }
     }
     double sum = 0.0;
@@ -97,25 +112,52 @@ double ConsistencySolver::correct(const Equations& equations, OdeSystem& system,
     return std::sqrt(sum);
 }
 
+/// Fast reactions may have several equilibria, some at negative amounts. The right one is where
+/// their flow leads, so it is followed with ever longer implicit Euler steps of length 1 / shift
+/// (Kelley and Keyes 1998, SIAM J. Numer. Anal. 35:508).
+void ConsistencySolver::relax(const Equations& equations, OdeSystem& system, double t) {
+    if (factorise(equations, system, t, least_shift) &&
+        correct(equations, system, t, y_, step_) < 1e-3) {
+        return;
+    }
+    double shift = 1e12;
+    for (int iteration = 0; iteration < 400 && shift > least_shift; ++iteration) {
+        const double length = factorise(equations, system, t, shift)
+                                  ? correct(equations, system, t, y_, step_)
+                                  : never;
+        system.rates(t, y_.data(), trial_.data());
+        double progress = 0.0;
+        bool is_sound = std::isfinite(length);
+        for (std::size_t i = 0; i < y_.size(); ++i) {
+            progress += is_relaxed(equations, i) ? trial_[i] * step_[i] : 0.0;
+            is_sound = is_sound && !(equations.is_equilibrated[i] && y_[i] > 1e-9 * sizes_[i] &&
+                                     y_[i] + step_[i] < -1e-9 * sizes_[i]);
+        }
+        if (!is_sound || (progress < 0.0 && length > 1e-9)) {
+            shift *= 4.0;
+            continue;
+        }
+        for (std::size_t i = 0; i < y_.size(); ++i) {
+            y_[i] += is_free(equations, i) ? step_[i] : 0.0;
+        }
+        shift *= length < 0.01 ? 0.1 : 0.5;
+    }
+}
+
 bool ConsistencySolver::iterate(const Equations& equations, OdeSystem& system, double t) {
-    std::ranges::fill(sizes_, 0.0);
+    std::ranges::fill(sizes_, negligible);
+    if (std::ranges::count(equations.is_equilibrated, true) > 0) {
+        relax(equations, system, t);
+    }
     for (int iteration = 0; iteration < 200; ++iteration) {
-        if (!factorise(equations, system, t)) {
+        if (!factorise(equations, system, t, least_shift)) {
             return false;
         }
         const double length = correct(equations, system, t, y_, step_);
         if (!std::isfinite(length)) {
             return false;
         }
-        // An equilibrium has other roots, at negative amounts.
-        double damping = 1.0;
-        for (std::size_t i = 0; i < y_.size(); ++i) {
-            if (equations.is_equilibrated[i] && y_[i] > 1e-9 * sizes_[i] &&
-                y_[i] + step_[i] < 0.0) {
-                damping = std::min(damping, -y_[i] / step_[i]);
-            }
-        }
-        for (;; damping *= 0.5) {
+        for (double damping = 1.0;; damping *= 0.5) {
             for (std::size_t i = 0; i < y_.size(); ++i) {
                 trial_[i] = y_[i] + (is_free(equations, i) ? damping * step_[i] : 0.0);
             }

@@ -22,7 +22,10 @@ public:
 
 private:
     [[nodiscard]] bool iterate(const Equations& equations, OdeSystem& system, double t);
-    [[nodiscard]] bool factorise(const Equations& equations, OdeSystem& system, double t);
+    /// `shift` is taken off the diagonal of the fast species' rows.
+    [[nodiscard]] bool factorise(const Equations& equations, OdeSystem& system, double t,
+                                 double shift);
+    void relax(const Equations& equations, OdeSystem& system, double t);
     /// Writes the Newton correction at `at`, and returns its relative size.
     [[nodiscard]] double correct(const Equations& equations, OdeSystem& system, double t,
                                  const std::vector<double>& at, std::vector<double>& correction);

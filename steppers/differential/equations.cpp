@@ -57,7 +57,7 @@ Equations::Equations(const Network& network, const Share& share, const std::vect
     }
     whole.rates = std::move(rows.rates);
     is_algebraic = std::move(rows.is_algebraic);
-    couplings_ = std::move(rows.couplings);
+    masses_ = std::move(rows.masses);
     has_mass = std::ranges::count(is_algebraic, true) > 0;
 
     add_members(network, share);
@@ -212,7 +212,7 @@ const Jacobian& Equations::jacobian(const Block& block) const {
                 entry(row, column).slope = slope;
             }
         }
-        for (const auto& [row, column, value] : couplings_) {
+        for (const auto& [row, column, value] : masses_) {
             entry(row, column).mass = value;
         }
         SparsePattern pattern;

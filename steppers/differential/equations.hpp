@@ -74,7 +74,7 @@ private:
     Graph graph_;
     std::vector<bool> moving_;
     std::vector<NodeId> state_nodes_;
-    std::vector<MassEntry> couplings_;
+    std::vector<MassEntry> masses_;
     Lazy<Routine> level_rates_;
     Lazy<Routine> gross_rates_;
 };

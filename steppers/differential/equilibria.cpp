@@ -32,6 +32,7 @@ void add_multiple(Graph& graph, SparseRow& row, Entry factor, const SparseRow& o
 
 struct Species {
     SparseRow stoichiometry;  ///< By fast reaction
+    SparseRow original;       ///< The same, before elimination
     SparseRow combination;    ///< The original rows that it is made of
     bool is_pivot = false;
 };
@@ -64,6 +65,7 @@ std::map<std::uint32_t, Species> fast_species(const Network& network,
                 static_cast<std::uint32_t>(std::ranges::lower_bound(moves, slot) - moves.begin());
             species[row].combination[row] = {Graph::one, 1.0};
             add_multiple(graph, species[row].stoichiometry, {Graph::one, 1.0}, {{j, entry}});
+            species[row].original = species[row].stoichiometry;
         }
     }
     return species;
@@ -97,14 +99,19 @@ void hold_at_equilibrium(const Network& network, std::span<const Flux* const> fa
     }
 
     const std::vector<NodeId> slow = rows.rates;
+    const NodeId epsilon = graph.constant(1e-100);
     for (const auto& [row, each] : species) {
         NodeId sum = Graph::zero;
-        for (const auto& [column, entry] : each.is_pivot ? each.stoichiometry : each.combination) {
+        for (const auto& [column, entry] : each.is_pivot ? each.original : each.combination) {
             const NodeId rate = each.is_pivot ? fast[column]->rate : slow[column];
             sum = graph.make(Op::add, sum, graph.make(Op::mul, entry.node, rate));
             if (!each.is_pivot && column != row) {
-                rows.couplings.push_back({row, column, entry.node});
+                rows.masses.push_back({row, column, entry.node});
             }
+        }
+        if (each.is_pivot) {
+            sum = graph.make(Op::add, sum, graph.make(Op::mul, epsilon, slow[row]));
+            rows.masses.push_back({row, row, epsilon});
         }
         rows.rates[row] = sum;
         rows.is_algebraic[row] = each.is_pivot;

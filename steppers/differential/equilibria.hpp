@@ -17,15 +17,16 @@ struct MassEntry {
 /// The rows of M y' = f.
 struct Rows {
     std::vector<NodeId> rates;
-    std::vector<bool> is_algebraic;    ///< Its row of M is zero
-    std::vector<MassEntry> couplings;  ///< The entries of M off its diagonal, which is otherwise 1
+    std::vector<bool> is_algebraic;  ///< Its row of M is zero, or as good as zero
+    std::vector<MassEntry> masses;   ///< Where M differs from 1 on the other rows' diagonal and 0
 };
 
 /// Holds the `fast` reactions at equilibrium.
 ///
-/// In y' = f + N v / e, row operations bring N to echelon form. As e goes to 0 each pivot row says
-/// that a sum of fast rates is 0, and each other row gives the slow change of a total that the fast
-/// reactions conserve (Heinrich and Schuster 1996, The Regulation of Cellular Systems).
+/// In y' = f + N v / e, the rows of N that depend on others give totals that the fast reactions
+/// conserve, which change slowly; the rest become e y' = e f + N v (Heinrich and Schuster 1996, The
+/// Regulation of Cellular Systems). e is far below rounding, but not 0, so that a species whose
+/// fast reactions have stopped altogether still follows the slow ones.
 void hold_at_equilibrium(const Network& network, std::span<const Flux* const> fast,
                          std::span<const Slot> moves, Graph& graph, Rows& rows);
 

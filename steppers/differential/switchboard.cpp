@@ -24,6 +24,38 @@ private:
     const Interpolant& step_;
 };
 
+/// A time at which a function stands far outside its values at the ends of a span, or `never`.
+///
+/// The search follows the half whose bound stands out more. A real peak keeps its height as the
+/// span narrows, while the slack of a loose bound shrinks with it, which ends the search.
+template <class Bound>
+double find_peak(const Bound& bound, double from, double to) {
+    const double first = bound(from, from).lo;
+    const double last = bound(to, to).lo;
+    const Interval seen{std::min(first, last), std::max(first, last)};
+    const double margin = (seen.hi - seen.lo) + 0.05 * std::max(-seen.lo, seen.hi);
+    const auto excess = [&](double a, double b) {
+        const Interval range = bound(a, b);
+        return std::max(range.hi - seen.hi, seen.lo - range.lo);
+    };
+    double height = excess(from, to);
+    for (int level = 0, shrinkings = 0; height > margin && level < 64 && shrinkings < 4; ++level) {
+        const double middle = from + 0.5 * (to - from);
+        if (excess(middle, middle) >
+            std::max(margin, 0.1 * std::min(height, 1e3 * (margin + 1.0)))) {
+            return middle;
+        }
+        const double earlier = excess(from, middle);
+        const double later = excess(middle, to);
+        (earlier >= later ? to : from) = middle;
+        // A very loose bound falls faster than by half, and may yet come to rest on a peak.
+        const double ratio =
+            std::max(earlier, later) / std::exchange(height, std::max(earlier, later));
+        shrinkings = ratio > 0.3 && ratio < 0.7 ? shrinkings + 1 : 0;
+    }
+    return never;
+}
+
 bool is_leaving(const SwitchedSystem::Slide& slide) {
     return !(slide.weight >= 0.0 && slide.weight <= 1.0);
 }
@@ -67,22 +99,7 @@ double Switchboard::hidden_peak(const Context& context, const Interpolant& step,
         const auto bound = [&](double a, double b) {
             return locator_.bound(context, course, forcing, a, b);
         };
-        const double first = bound(from, from).lo;
-        const double last = bound(to, to).lo;
-        const Interval seen{std::min(first, last), std::max(first, last)};
-        const Interval whole = bound(from, to);
-        const double margin = (seen.hi - seen.lo) + 0.05 * std::max(-seen.lo, seen.hi);
-        // The bound may be loose, so the search for a point at half its height steps down.
-        double excess =
-            0.5 * std::min(std::max(whole.hi - seen.hi, seen.lo - whole.lo), 1e3 * (margin + 1.0));
-        for (int attempt = 0; attempt < 5 && excess > margin; ++attempt, excess *= 0.03) {
-            const double exit = locator_.first_exit(context, course, forcing,
-                                                    {seen.lo - excess, seen.hi + excess}, from, to);
-            if (exit != never) {
-                peak = std::min(peak, exit);
-                break;
-            }
-        }
+        peak = std::min(peak, find_peak(bound, from, to));
     }
     return peak;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libecs/expr/expr.hpp"
+#include "libecs/sorted.hpp"
 
 namespace ecell {
 namespace {
@@ -26,6 +27,19 @@ std::vector<NodeId> continuous_equalities(const Graph& graph, const std::vector<
         }
     }
     return found;
+}
+
+std::vector<Slot> diluted_slots(const Network& network, const Event& event) {
+    std::vector<Slot> diluted;
+    for (const VariableInfo& variable : network.variables) {
+        if (variable.slot != no_slot && network.slots[variable.slot].basis != Basis::value &&
+            std::ranges::any_of(network.graph.slots_read({&variable.size, 1}), [&](Slot slot) {
+                return std::ranges::count(event.updates, slot, &Update::slot) > 0;
+            })) {
+            diluted.push_back(variable.slot);
+        }
+    }
+    return diluted;
 }
 
 }  // namespace
@@ -78,9 +92,16 @@ EventProgram::EventProgram(const Network& network, const Share& share,
             values.push_back(update.value);
             scales.push_back(update.scale);
         }
-        most_updates = std::max(most_updates, values.size());
+        std::vector<Slot> diluted = diluted_slots(network, event);
+        std::vector<NodeId> sizes;
+        for (const Slot slot : diluted) {
+            sizes.push_back(network.variables[network.slots[slot].owner].size);
+        }
+        reads = united(reads, graph.slots_read(sizes));
+        writes = united(writes, diluted);
+        most_updates = std::max({most_updates, values.size(), sizes.size()});
         actions.push_back({compile({&event.delay, 1}), compile({&event.priority, 1}),
-                           compile(values), compile(scales)});
+                           compile(values), compile(scales), std::move(diluted), compile(sizes)});
     }
 }
 

@@ -18,6 +18,9 @@ struct EventProgram final : StepperProgram {
         std::shared_ptr<const Evaluator> priority;
         std::shared_ptr<const Evaluator> values;
         std::shared_ptr<const Evaluator> scales;
+        /// The slots that hold a concentration in a System which the event resizes, and its sizes.
+        std::vector<Slot> diluted;
+        std::shared_ptr<const Evaluator> sizes;
     };
 
     /// First the signs that tell when two moving quantities pass through equality, which no double

@@ -25,6 +25,7 @@ public:
           scratch_(program.scratch_size),
           values_(program.most_updates),
           scales_(program.most_updates),
+          sizes_(program.most_updates),
           cascade_(program.actions.size()) {}
 
     [[nodiscard]] std::unique_ptr<Runner> clone() const override {
@@ -225,14 +226,26 @@ private:
             evaluate(context, *actions.values, values_.data());
         }
         evaluate(context, *actions.scales, scales_.data());
-        const std::span<double> values = context.values();
+        if (actions.sizes) {
+            evaluate(context, *actions.sizes, sizes_.data());
+        }
         for (std::size_t i = 0; i < event.updates.size(); ++i) {
-            const Slot slot = event.updates[i].slot;
-            const double value = values_[i] * scales_[i];
-            if (std::exchange(values[slot], value) != value) {
-                context.jumped(slot);
-                jumps_.push_back(slot);
-            }
+            write(context, event.updates[i].slot, values_[i] * scales_[i]);
+        }
+        // A change of size keeps amounts, even those that the event has just set as concentrations.
+        if (actions.sizes) {
+            evaluate(context, *actions.sizes, scales_.data());
+        }
+        for (std::size_t i = 0; i < actions.diluted.size(); ++i) {
+            const Slot slot = actions.diluted[i];
+            write(context, slot, context.values()[slot] * (sizes_[i] / scales_[i]));
+        }
+    }
+
+    void write(const Context& context, Slot slot, double value) {
+        if (std::exchange(context.values()[slot], value) != value) {
+            context.jumped(slot);
+            jumps_.push_back(slot);
         }
     }
 
@@ -272,6 +285,7 @@ private:
     std::vector<double> scratch_;
     std::vector<double> values_;
     std::vector<double> scales_;
+    std::vector<double> sizes_;
     std::vector<std::uint32_t>
         cascade_;  ///< How often each event has been carried out at this time
     double cascade_time_ = 0.0;

@@ -118,7 +118,9 @@ private:
                 sum = sum + need(coefficient) * need(flux->rate);
             }
             draft_.differentiated.push_back(slot);
-            return sum;
+            // A delay may take this back to before the start, when nothing moved.
+            const Expr is_before = make(Op::less, Expr{&graph_, graph_.slot(time_slot)}, 0.0);
+            return draft_.network.delays.empty() ? sum : select(is_before, x.constant(0.0), sum);
         });
     }
 

@@ -89,6 +89,20 @@ def test_fast_binding_takes_the_root_with_positive_amounts():
     assert builder.build()["C"] == approx((total - math.sqrt(total**2 - 8)) / 2)
 
 
+@pytest.mark.parametrize(("k", "amounts"), [(1, [0, 6]), (-1, [6, 0]), (0, [3, 3])])
+def test_of_two_equilibria_a_fast_reaction_takes_the_one_that_it_flows_to(k, amounts):
+    builder = Builder().species(A=3, B=3).parameters(k=k)
+    model = builder.reaction("A -> B", rate="k * A * B", fast=True).build()
+    assert model.simulate(1).values[-1] == approx(amounts, abs=1e-9)
+
+
+def test_a_fast_reaction_that_is_switched_off_leaves_its_species_to_the_slow_ones():
+    builder = Builder().species(A=0, B=0).parameters(k=0).reaction("-> A", rate=1)
+    builder.reaction("A -> B", "k", fast=True).event("time >= 2", {"k": 1})
+    result = builder.build().simulate(times=[1, 3], select=["A", "B"])
+    assert result.values.ravel() == approx([1, 0, 0, 3], abs=1e-9)
+
+
 def test_a_cycle_of_fast_reactions_has_one_equilibrium():
     builder = Builder().species(A=7, B=0, C=0).reaction("A <-> B", (2, 1), fast=True)
     builder.reaction("B <-> C", (2, 1), fast=True).reaction("A <-> C", (4, 1), fast=True)

@@ -52,6 +52,14 @@ def test_a_delayed_expression_takes_time_back_too():
     assert builder.build().simulate(times=[1, 5], select=["y"])["y"] == approx([0, 9])
 
 
+def test_nothing_moved_before_the_start():
+    builder = Builder().ode("x", "3 + time", initial=0).rule("y", "delay(rateOf(x), 2)")
+    builder.rule("z", "rateOf(delay(x, 2))")
+    result = builder.build().simulate(times=[1, 2, 3], select=["y", "z"])
+    assert result["y"] == approx([0, 3, 4])
+    assert result["z"] == approx([0, 3, 4])
+
+
 def test_delays_nest():
     builder = Builder().ode("x", 1, initial=0).rule("y", "delay(delay(x, 1), 2)")
     result = builder.build().simulate(50, points=11, select=["y"], max_step=0.01)

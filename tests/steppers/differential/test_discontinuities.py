@@ -23,6 +23,10 @@ def final(builder, duration, name="x", **options):
         ("piecewise(1, sin(time) > 0.9999, 0)", 159 * 2 * math.acos(0.9999)),
         ("exp(-((time - 618) / 0.01)^2)", 0.01 * math.sqrt(math.pi)),
         ("tanh(1000 * (time - 300)) - tanh(1000 * (time - 300.1))", 0.2),
+        ("1e-3 / (1 + (1000 * (time - 250))^4)", 1e-6 * math.pi / math.sqrt(2)),
+        ("exp(-1e4 * (time - 100)^2) + exp(-1e4 * (time - 900)^2)", 0.02 * math.sqrt(math.pi)),
+        ("1e-3 + exp(-1e4 * (time - 333)^2)", 1 + 0.01 * math.sqrt(math.pi)),
+        ("1 / (1 + exp(-500 * (time - 70))) - 1 / (1 + exp(-500 * (time - 70.2)))", 0.2),
         ("1 / cosh(100 * (time - 250))^2", 0.02),
     ],
 )

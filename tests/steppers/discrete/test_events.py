@@ -165,6 +165,11 @@ def test_a_change_of_size_keeps_the_amount():
     assert final(builder.event("time > 1", {"cell": 2}), 2, "S", "[S]") == [4, 2]
 
 
+def test_a_change_of_size_dilutes_a_concentration_that_a_rate_rule_drives():
+    builder = Builder().compartment("cell", 1).species({"[S]": 4}, compartment="cell").ode("[S]", 1)
+    assert final(builder.event("time >= 2", {"cell": 2}), 3, "S", "[S]") == approx([8, 4])
+
+
 def test_a_pending_event_survives_a_change_of_method_and_of_structure():
     builder = counter().ode("x", 1, initial=0).event("x >= 1", {"at": "x"}, delay=2)
     model = builder.build()
