@@ -6,10 +6,12 @@ The method is in docs/benchmarks.md. The report goes to standard output, as Mark
 import argparse
 import csv
 import os
+import re
 import subprocess
 import sys
 import tarfile
 import tempfile
+import textwrap
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -47,14 +49,14 @@ class Comparison(NamedTuple):
         return getattr(self.theirs, measure) / getattr(self.ours, measure)
 
 
-def find_jobs(folder, points):
+def find_jobs(folder, points, clock):
     """Return a job for each SBML file, with the duration of index.csv if there is one."""
     durations = {}
     if (folder / "index.csv").exists():
         with (folder / "index.csv").open() as index:
             durations = {row["id"]: float(row["duration"]) for row in csv.DictReader(index)}
     paths = sorted(folder.rglob("*.xml"))
-    return [Job(str(path), durations.get(path.stem, 100.0), points, None) for path in paths]
+    return [Job(str(path), durations.get(path.stem, 100.0), points, None, clock) for path in paths]
 
 
 def compare(workers, job, target):
@@ -155,6 +157,7 @@ def parse_arguments():
     add("--only", nargs="+", default=[""], metavar="END", help="take the ids that end so")
     add("--target", type=float, default=1e-4, help="the error to reach (default: 1e-4)")
     add("--points", type=int, default=101, help="the number of outputs (default: 101)")
+    add("--cpu-time", action="store_true", help="time the models by CPU, for a busy machine")
     add("--details", type=Path, metavar="CSV", help="write each model's figures")
     return parser.parse_args()
 
@@ -177,14 +180,17 @@ def main():
         Worker(ECell) as ours,
         Worker(RoadRunner) as theirs,
     ):
-        jobs = find_jobs(arguments.folder or default_folder(scratch), arguments.points)
+        clock = time.process_time if arguments.cpu_time else time.perf_counter
+        jobs = find_jobs(arguments.folder or default_folder(scratch), arguments.points, clock)
         jobs = [job for job in jobs if Path(job.path).stem.endswith(tuple(arguments.only))]
         jobs = jobs[:: arguments.every]
         for job in tqdm(jobs, disable=None, leave=False):
             try:
                 comparisons.append(compare((ours, theirs), job, arguments.target))
             except ToolError as failure:
-                reason = str(failure).replace(job.path, "")[:80]
+                reason = textwrap.shorten(
+                    re.sub(rf"{re.escape(job.path)}\S*", "", str(failure)), 70
+                )
                 left_out[reason].append(Path(job.path).stem)
 
         print(f"{len(comparisons)} of {len(jobs)} models, to an error of {arguments.target:g}.\n")

@@ -1,6 +1,7 @@
 """The simulators under test, behind one interface. Each is imported only in its own process."""
 
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 
@@ -8,7 +9,8 @@ class Job(NamedTuple):
     path: str
     duration: float
     points: int
-    select: list[str] | None
+    select: list[str] | None = None
+    clock: Callable[[], float] = time.perf_counter
 
 
 class Tolerance(NamedTuple):
@@ -26,11 +28,11 @@ class Tool:
 
     def time_file_to_result(self, job, tolerance):
         self.model = None
-        start = time.perf_counter()
+        start = job.clock()
         self.load(job)
         self.tune(tolerance)
         self.simulate()
-        return time.perf_counter() - start
+        return job.clock() - start
 
     def time_simulation(self, tolerance, budget):
         """Return the shortest of as many simulations as fit in `budget` seconds."""
@@ -38,9 +40,9 @@ class Tool:
         times = []
         while sum(times) < budget:
             self.rewind()
-            start = time.perf_counter()
+            start = self.job.clock()
             self.simulate()
-            times.append(time.perf_counter() - start)
+            times.append(self.job.clock() - start)
         return min(times)
 
 
