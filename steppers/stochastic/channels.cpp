@@ -134,10 +134,19 @@ private:
             return;
         }
         add_channel(flux, false, flux.propensity, difference);
-        if (flux.is_reversible) {
-            out_.all.back().is_doubtful = true;
-            out_.all.back().has_threshold = splitter_.has_threshold(flux);
+        if (flux.is_reversible && out_.all.back().law && !reads_past({&flux.propensity, 1})) {
+            std::vector<Slot> counts = graph_.slots_read({&flux.propensity, 1});
+            for (const Portion& need : out_.needs[out_.size() - 1]) {
+                counts.push_back(need.slot);
+            }
+            std::erase_if(counts, [&](Slot slot) { return !out_.is_species(slot); });
+            out_.doubts.push_back({out_.size() - 1, counts, splitter_.has_threshold(flux)});
         }
+    }
+
+    [[nodiscard]] bool reads_past(std::span<const NodeId> roots) const {
+        return std::ranges::any_of(graph_.reachable(roots),
+                                   [&](NodeId id) { return graph_[id].op == Op::past; });
     }
 
     std::vector<Effect> effects_of(const Flux& flux, bool is_backward) {
@@ -295,8 +304,7 @@ private:
             roots.insert(roots.end(), {factor, graph_.make(Op::not_equal, factor, factor)});
         }
         out_.bounds.emplace(graph_, roots, bindings);
-        out_.reads_past = std::ranges::any_of(graph_.reachable(roots),
-                                              [&](NodeId id) { return graph_[id].op == Op::past; });
+        out_.reads_past = reads_past(roots);
     }
 
     Channels& out_;
@@ -318,6 +326,10 @@ private:
 Channels::Channels(const Network& network, const Share& share, const std::vector<bool>& moving)
     : network(&network) {
     Compiler(*this, network, moving).compile(share);
+}
+
+std::string Channels::name(std::uint32_t channel) const {
+    return network->process(all[channel].process).full_id.str();
 }
 
 bool Channels::is_species(Slot slot) const {

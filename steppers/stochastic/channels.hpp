@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "libecs/expr/interval_evaluator.hpp"
@@ -52,8 +53,13 @@ struct Channel {
     /// Gives the changes in `Channels::computed_changes`, whose sizes are not constant.
     std::shared_ptr<const Evaluator> sizes;
     bool varies = false;
-    bool is_doubtful = false;  ///< Declared reversible, and not split
-    bool has_threshold = false;
+};
+
+/// A law that is declared reversible, is not of mass action, and could not be split.
+struct Doubt {
+    std::uint32_t channel = 0;
+    std::vector<Slot> counts;    ///< The species that it reads
+    bool has_threshold = false;  ///< As Splitter::has_threshold
 };
 
 /// The reactions of a Share, compiled for every stochastic method.
@@ -66,6 +72,7 @@ struct Channels final : StepperProgram {
 
     const Network* network;
     std::vector<Channel> all;
+    std::vector<Doubt> doubts;
     Lists<Portion> changes;        ///< By channel
     Lists<Slot> computed_changes;  ///< By channel
     Lists<Portion> needs;          ///< By channel: the reactants without which it does not fire
@@ -89,6 +96,8 @@ struct Channels final : StepperProgram {
     bool reads_past = false;
 
     [[nodiscard]] bool is_species(Slot slot) const;
+    /// The FullID of a channel's Process.
+    [[nodiscard]] std::string name(std::uint32_t channel) const;
 };
 
 }  // namespace ecell

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "libecs/log/diagnostics.hpp"
 #include "libecs/schedule/random_stream.hpp"
@@ -26,24 +27,28 @@ const Entity& variable_of(const Network& network, Slot slot) {
     return network.model->variables()[network.slots[slot].owner];
 }
 
-/// Whether a law is negative for some of a fixed sample of counts and times.
-bool can_be_negative(Mixture& mixture, std::uint32_t channel, std::span<const Slot> counts) {
+/// Whether a law is negative for some of a fixed sample of times and of the counts in `slots`.
+bool can_be_negative(Mixture& mixture, std::uint32_t channel, std::span<const Slot> slots) {
     constexpr std::array samples{0.0, 1.0, 2.0, 3.0, 5.0, 10.0, 30.0, 1000.0};
-    const Channel& own = mixture.channels().all[channel];
+    const bool varies = mixture.channels().all[channel].varies;
     double* const x = mixture.counts();
+    std::vector<std::pair<Slot, double>> kept{{time_slot, x[time_slot]}};
+    for (const Slot slot : slots) {
+        kept.emplace_back(slot, x[slot]);
+    }
     RandomStream random;
-    for (int trial = 0; trial < 64; ++trial) {
-        for (const Slot slot : counts) {
+    bool is_negative = false;
+    for (int trial = 0; trial < 64 && !is_negative; ++trial) {
+        for (const auto& [slot, value] : kept) {
             x[slot] = samples[random() % samples.size()];
         }
-        x[time_slot] = own.varies ? samples[random() % samples.size()] : 1.0;
-        const double value = own.varies ? mixture.weight(channel) * mixture.evaluate(channel)
-                                        : mixture.unchecked_propensity(channel);
-        if (value < -1e-12) {
-            return true;
-        }
+        const double weight = varies ? mixture.weight(channel) : mixture.has_reactants(channel);
+        is_negative = weight * mixture.evaluate(channel) < -1e-12;
     }
-    return false;
+    for (const auto& [slot, value] : kept) {
+        x[slot] = value;
+    }
+    return is_negative;
 }
 
 }  // namespace
@@ -73,76 +78,72 @@ void require_counts(const Mixture& mixture) {
     }
 }
 
-bool make_whole(Context& context, Mixture& mixture, Slot slot) {
-    double& amount = mixture.counts()[slot];
-    const double whole = std::round(amount);
-    if (amount == whole || !mixture.changes_by_whole_numbers(slot)) {
-        return true;
+void make_whole(Context& context, Mixture& mixture, std::span<const Slot> slots, bool& has_warned) {
+    const Channels& channels = mixture.channels();
+    std::vector<std::string> fractions;
+    for (const Slot slot : slots) {
+        double& amount = mixture.counts()[slot];
+        const double whole = std::round(amount);
+        if (amount == whole || !channels.is_species(slot) ||
+            !mixture.changes_by_whole_numbers(slot)) {
+            continue;
+        }
+        // Files often give a concentration to about seven digits.
+        if (std::abs(amount - whole) <= std::clamp(1e-6 * std::abs(whole), 1e-12, 1e-3)) {
+            amount = std::abs(amount) < 0.5 ? 0.0 : whole;
+            context.jumped(slot);
+        } else if (!has_warned) {
+            fractions.push_back(channels.network->describe(slot));
+        }
     }
-    // Files often give a concentration to about seven digits.
-    if (!(std::abs(amount - whole) <= std::min(1e-6 * std::abs(whole), 1e-3))) {
-        return false;
+    if (!fractions.empty()) {
+        has_warned = true;
+        report(Severity::warning,
+               fmt::format("not a whole number of molecules: {}. The fraction never reacts; {}",
+                           join_names(fractions), how_to_scale));
     }
-    amount = whole;
-    context.jumped(slot);
-    return true;
 }
 
-void warn_of_fractions(const Mixture& mixture, std::span<const Slot> slots) {
-    std::vector<std::string> names;
-    for (const Slot slot : slots) {
-        names.push_back(mixture.channels().network->describe(slot));
+void require_finite(const Context& context, const Channels& channels, std::uint32_t channel,
+                    Slot slot, double size) {
+    if (!std::isfinite(size)) {
+        throw context.error(channels.name(channel),
+                            fmt::format("its coefficient for {} is {}",
+                                        channels.network->describe(slot), format_real(size)),
+                            "give the stoichiometry a finite value");
     }
-    report(Severity::warning,
-           fmt::format("not a whole number of molecules: {}. The fraction never reacts; {}",
-                       join_names(names), how_to_scale));
+}
+
+void require_finite_changes(const Context& context, const Mixture& mixture) {
+    const Channels& channels = mixture.channels();
+    for (std::uint32_t j = 0; j < channels.size(); ++j) {
+        for (const auto& [slot, size] : channels.changes[j]) {
+            require_finite(context, channels, j, slot, mixture.constant(size));
+        }
+    }
 }
 
 void require_one_way_laws(Mixture& mixture) {
+    constexpr std::string_view fix =
+        "write its rate as forward - backward, each with its own rate constant, or make it two "
+        "irreversible reactions";
     const Channels& channels = mixture.channels();
-    const auto is_in_doubt = [&](std::uint32_t j) {
-        return channels.all[j].is_doubtful && (channels.all[j].law || !mixture.is_tabled(j));
-    };
-    std::vector<std::vector<Slot>> counts_read;
-    for (const Slot slot : channels.species) {
-        for (const std::uint32_t j : channels.readers[slot]) {
-            if (is_in_doubt(j)) {
-                counts_read.resize(channels.size());
-                counts_read[j].push_back(slot);
-            }
-        }
-    }
-    for (std::uint32_t j = 0; j < channels.size(); ++j) {
-        if (!is_in_doubt(j)) {
+    for (const auto& [channel, counts, has_threshold] : channels.doubts) {
+        if (mixture.factor_holds(channels.all[channel]) ||
+            !can_be_negative(mixture, channel, counts)) {
             continue;
         }
-        std::vector<Slot> counts = counts_read.empty() ? std::vector<Slot>() : counts_read[j];
-        std::ranges::copy_if(channels.watched, std::back_inserter(counts),
-                             [&](Slot slot) { return channels.is_species(slot); });
-        double* const x = mixture.counts();
-        std::vector<std::pair<Slot, double>> kept{{time_slot, x[time_slot]}};
-        for (const Slot slot : counts) {
-            kept.emplace_back(slot, x[slot]);
+        if (!has_threshold) {
+            throw channels.network->process(channels.all[channel].process)
+                .error(
+                    "it is reversible, and its rate law cannot be split into a forward and a "
+                    "backward propensity",
+                    std::string(fix));
         }
-        const bool is_negative = can_be_negative(mixture, j, counts);
-        for (const auto& [slot, value] : kept) {
-            x[slot] = value;
-        }
-        const Entity& reaction = channels.network->process(channels.all[j].process);
-        constexpr std::string_view fix =
-            "write its rate as forward - backward, each with its own rate constant, or make it two "
-            "irreversible reactions";
-        if (is_negative && channels.all[j].has_threshold) {
-            report(Severity::warning,
-                   fmt::format("{} may be reversible, but is run one way only, and the run fails "
-                               "if its rate turns negative. If it is meant to run backward, {}",
-                               reaction.full_id.str(), fix));
-        } else if (is_negative) {
-            throw reaction.error(
-                "it is reversible, and its rate law cannot be split into a forward and a backward "
-                "propensity",
-                std::string(fix));
-        }
+        report(Severity::warning,
+               fmt::format("{} may be reversible, but is run one way only, and the run fails if "
+                           "its rate turns negative. If it is meant to run backward, {}",
+                           channels.name(channel), fix));
     }
 }
 

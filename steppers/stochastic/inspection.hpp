@@ -8,12 +8,15 @@ namespace ecell {
 /// Throws ModelError if the amounts are plainly not numbers of molecules.
 void require_counts(const Mixture& mixture);
 
-/// Rounds an amount that is whole up to rounding, and returns false if it is another fraction.
-/// An amount that reactions change by fractions is left as it is.
-bool make_whole(Context& context, Mixture& mixture, Slot slot);
+/// Rounds each species among `slots` that is whole up to rounding, and warns of other fractions
+/// unless it `has_warned`. An amount that reactions change by fractions is left as it is.
+void make_whole(Context& context, Mixture& mixture, std::span<const Slot> slots, bool& has_warned);
 
-/// Says that `slots` hold fractions of molecules.
-void warn_of_fractions(const Mixture& mixture, std::span<const Slot> slots);
+/// Throws SimulationError unless `size`, by which a channel changes a slot, is finite.
+void require_finite(const Context& context, const Channels& channels, std::uint32_t channel,
+                    Slot slot, double size);
+/// The same for all changes of constant size.
+void require_finite_changes(const Context& context, const Mixture& mixture);
 
 /// Tries each law that is declared reversible but was not split on a range of counts and times.
 /// Throws ModelError for one that turns out negative.

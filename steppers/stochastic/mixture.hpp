@@ -75,6 +75,8 @@ public:
     [[nodiscard]] double* counts() const { return x_; }
     [[nodiscard]] const Law& law(std::uint32_t channel) const { return laws_[channel]; }
     [[nodiscard]] bool is_tabled(std::uint32_t channel) const { return law(channel).factor >= 0.0; }
+    /// Whether a channel's propensity is now a constant times its shape.
+    [[nodiscard]] bool factor_holds(const Channel& channel) const;
     [[nodiscard]] bool changes_by_whole_numbers(Slot slot) const { return steps_whole_[slot] != 0; }
     [[nodiscard]] double constant(std::uint32_t index) const { return constants_[index]; }
     [[nodiscard]] std::span<const Change> changes(std::uint32_t channel) const {
@@ -102,7 +104,6 @@ public:
 private:
     [[nodiscard]] double checked_propensity(std::uint32_t channel);
     [[nodiscard]] bool shape_implies_reactants(std::uint32_t channel) const;
-    [[nodiscard]] bool factor_holds(const Channel& channel) const;
     void set_factor(std::uint32_t channel, double factor);
 
     const Channels* channels_;

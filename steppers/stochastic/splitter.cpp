@@ -198,8 +198,12 @@ bool Splitter::has_threshold(const Flux& flux) const {
         });
     };
     return std::ranges::any_of(Monomial(graph_, flux.propensity).factors, [&](NodeId factor) {
-        return graph_[factor].op == Op::sub &&
-               std::ranges::any_of(graph_[factor].children(), is_fixed);
+        for (NodeId rest = factor; graph_[rest].op == Op::sub; rest = graph_[rest].operands[0]) {
+            if (std::ranges::any_of(graph_[rest].children(), is_fixed)) {
+                return true;
+            }
+        }
+        return false;
     });
 }
 

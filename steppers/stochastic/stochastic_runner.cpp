@@ -43,8 +43,8 @@ public:
             mixture_.update_constants();
             mixture_.update_tables();
             require_counts(mixture_);
-            require_finite_changes(context);
-            make_all_whole(context, channels_->species);
+            require_finite_changes(context, mixture_);
+            make_whole(context, mixture_, channels_->species, has_warned_);
             mixture_.update_tables();
             require_one_way_laws(mixture_);
             frozen([&] { sampler_->reset(mixture_, now_, context.random()); });
@@ -55,7 +55,7 @@ public:
     void step(Context& context) override {
         if (fault_) {
             throw context.error(
-                name_of(fault_->channel),
+                channels_->name(fault_->channel),
                 fmt::format("its propensity is {}", format_real(fault_->value)),
                 "a propensity must be finite and not negative: check the rate law and its "
                 "parameters, and write a reversible rate as forward - backward");
@@ -78,7 +78,7 @@ public:
         }
         guarded(context, [&] {
             deliver(context);
-            make_all_whole(context, jumps);
+            make_whole(context, mixture_, jumps, has_warned_);
             const auto is_news = [&](Slot slot) {
                 return channels_->is_species(slot) && !mixture_.is_as_assumed(slot);
             };
@@ -89,7 +89,7 @@ public:
             sampler_->rewind(now_, random);
             if ((std::ranges::any_of(jumps, is_constant) && mixture_.update_constants()) ||
                 std::ranges::any_of(jumps, is_news)) {
-                require_finite_changes(context);
+                require_finite_changes(context, mixture_);
                 mixture_.update_tables();
                 frozen([&] { sampler_->reset(mixture_, now_, random); });
             } else {
@@ -153,10 +153,6 @@ private:
         action();
     }
 
-    [[nodiscard]] std::string name_of(std::uint32_t channel) const {
-        return channels_->network->process(channels_->all[channel].process).full_id.str();
-    }
-
     void commit(Context& context, double time) {
         if (time > context.time()) {
             context.burst_to(time);
@@ -185,38 +181,6 @@ private:
             const Channel& channel = channels_->all[j];
             is_outgoing_[j] = channel.varies || channel.sizes ||
                               std::ranges::any_of(channels_->changes[j], has_role);
-        }
-    }
-
-    void make_all_whole(Context& context, std::span<const Slot> slots) {
-        std::vector<Slot> fractions;
-        for (const Slot slot : slots) {
-            if (channels_->is_species(slot) && !make_whole(context, mixture_, slot) &&
-                !has_warned_) {
-                fractions.push_back(slot);
-            }
-        }
-        if (!fractions.empty()) {
-            has_warned_ = true;
-            warn_of_fractions(mixture_, fractions);
-        }
-    }
-
-    void require_finite(const Context& context, std::uint32_t channel, Slot slot,
-                        double size) const {
-        if (!std::isfinite(size)) {
-            throw context.error(name_of(channel),
-                                fmt::format("its coefficient for {} is {}",
-                                            channels_->network->describe(slot), format_real(size)),
-                                "give the stoichiometry a finite value");
-        }
-    }
-
-    void require_finite_changes(const Context& context) const {
-        for (std::uint32_t j = 0; j < channels_->size(); ++j) {
-            for (const auto& [slot, size] : channels_->changes[j]) {
-                require_finite(context, j, slot, mixture_.constant(size));
-            }
         }
     }
 
@@ -255,7 +219,7 @@ private:
             now_ > std::exchange(reviewed_at_, now_) ? 0 : batches_at_one_time_ + 1;
         if (batches_at_one_time_ > most_batches_at_one_time) {
             throw context.error(
-                next_.channel == Channel::none ? "" : name_of(next_.channel),
+                next_.channel == Channel::none ? "" : channels_->name(next_.channel),
                 "reactions fire so fast that time stands still",
                 "check for a count that grows without bound, or use method \"ode\"");
         }
@@ -279,7 +243,7 @@ private:
         const std::span<const Slot> slots = channels_->computed_changes[channel];
         const std::span<const double> sizes = mixture_.computed_sizes(channel);
         for (std::size_t i = 0; i < slots.size(); ++i) {
-            require_finite(context, channel, slots[i], sizes[i]);
+            require_finite(context, *channels_, channel, slots[i], sizes[i]);
             change(context, slots[i], sizes[i]);
         }
         for (const auto& [slot, size] : mixture_.changes(channel)) {

@@ -17,7 +17,7 @@ def decay(amount):
 def test_decay_has_the_binomial_mean_and_deviation(duration):
     sample = final_values(decay(1e6), duration, "X", 2000)
     p = math.exp(-duration)
-    # The mean is of second order in Epsilon, the deviation of first; the sample's own error is 1.6%.
+    # The mean errs by Epsilon squared, the deviation by Epsilon and the sample's own 1.6%.
     assert sample.mean() == pytest.approx(1e6 * p, rel=1e-3)
     assert sample.std() == pytest.approx(math.sqrt(1e6 * p * (1 - p)), rel=0.08)
 

@@ -46,6 +46,13 @@ def test_a_limited_capacity_is_one_reaction(arrow):
     assert_binomial(final_values(model, 4, "X", 1000), 12, 1 - math.exp(-2))
 
 
+def test_a_capacity_that_two_species_share_is_one_reaction_with_a_warning(caplog):
+    builder = ecell.Builder().species(X=0, Y=2).reaction("Y ->", 0)
+    model = builder.reaction("<-> X", rate="0.5 * (14 - X - Y)", name="fill").build(method="ssa")
+    assert_binomial(final_values(model, 4, "X", 1000), 12, 1 - math.exp(-2))
+    assert "fill may be reversible" in caplog.text
+
+
 @pytest.mark.parametrize("rate", ["0.1 * A * (A - 1) / 2", "0.05 * (A * A - A)"])
 def test_the_number_of_pairs_is_one_reaction_even_if_declared_reversible(rate):
     model = ecell.Builder().species(A=12, D=0).reaction("2 A <-> D", rate=rate).build(method="ssa")
@@ -94,6 +101,23 @@ def test_a_fast_reaction_is_refused_by_name():
     builder = ecell.Builder().species(A=5, B=0).reaction("A <-> B", (1, 1), fast=True, name="quick")
     with pytest.raises(ecell.ModelError, match=r"(?s)quick.*fast"):
         builder.build(method="ssa").simulate(1)
+
+
+@pytest.mark.parametrize("name", ["DiscreteEventStepper", "NRStepper"])
+def test_a_stepper_takes_its_method_from_its_property(name):
+    def model(method):
+        builder = ecell.Builder().stepper("S", name, Method=method, Tolerance=1e-3)
+        return builder.species(X=5).reaction("X ->", 1, stepper="S").build()
+
+    assert model("nrm").simulate(1).stats["methods"]["S"] == "nrm"
+    with pytest.raises(ecell.ModelError, match="no exact method 'best'"):
+        model("best").simulate(1)
+
+
+def test_an_assignment_is_refused_by_name():
+    builder = ecell.Builder().stepper("S", "DiscreteEventStepper").parameters(n=0)
+    with pytest.raises(ecell.ModelError, match="this is an assignment"):
+        builder.assignment("n", "n + 1", stepper="S").build().simulate(1)
 
 
 def decay(amount):
