@@ -34,6 +34,7 @@ constexpr auto harmless_codes = std::to_array<unsigned>({
     EmptyListInKineticLaw,
     NoReactantsOrProducts,
     MissingEventAssignment,
+    MissingModel,  // A file of model definitions needs none
     ConstraintNotInXHTMLNamespace,
     InvalidConstraintContent,
     RequiredPackagePresent,  // Judged before libSBML sees the file
@@ -65,6 +66,11 @@ bool is_about_presence(const std::string& text) {
 
 }  // namespace
 
+Files::Files(Detail detail) : detail_(detail) {
+    static std::recursive_mutex library;
+    turn_ = std::unique_lock(library);
+}
+
 std::unique_ptr<SBMLDocument> Files::parse(Source source) {
     const std::string text = prepare(source, lines_, detail_);
     starts_.push_back(source.at(lines_));
@@ -73,9 +79,6 @@ std::unique_ptr<SBMLDocument> Files::parse(Source source) {
     std::unique_ptr<SBMLDocument> document(readSBMLFromString(text.c_str()));
     if (detail_ == Detail::simulation) {
         check_log(*document);
-        if (document->getModel() == nullptr) {
-            throw source.error(0, "the SBML document holds no model");
-        }
     }
     return document;
 }

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "libemc/formats/sbml/prepare.hpp"
@@ -17,7 +17,7 @@ namespace ecell::formats::sbml {
 /// file are numbered on from those of the one before.
 class Files {
 public:
-    explicit Files(Detail detail) : detail_(detail) {}
+    explicit Files(Detail detail);
 
     /// For a simulation, a fault that would change the model's meaning is a ModelError.
     [[nodiscard]] std::unique_ptr<SBMLDocument> parse(Source source);
@@ -31,6 +31,8 @@ public:
     void check_log(const SBMLDocument& document) const;
 
 private:
+    /// libSBML switches the locale and edits global tables as it reads, so threads take turns.
+    std::unique_lock<std::recursive_mutex> turn_;
     Detail detail_;
     std::vector<Location> starts_;  ///< Each file's name, and the lines that come before it
     int lines_ = 0;

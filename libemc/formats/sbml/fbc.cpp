@@ -99,7 +99,7 @@ void FluxBalance::add_objective(Model& model) {
         }
         sum +=
             fmt::format("{}{} * {}", sum.empty() ? "" : " + ", number_text(term->getCoefficient()),
-                        scope.read(symbols_, term->getReaction(), *term));
+                        scope.access(symbols_, symbols_.at(term->getReaction(), *term), *term));
     }
     process.set("Expression", sum.empty() ? "0" : sum);
     process.set("Maximize", objective->getObjectiveType() == OBJECTIVE_TYPE_MAXIMIZE ? 1 : 0);

@@ -140,16 +140,28 @@ private:
         return scope.access(symbols_, symbol, user);
     }
 
+    void require_no_effect(const Reaction& reaction) const {
+        for (const ListOf* side : {reaction.getListOfReactants(), reaction.getListOfProducts()}) {
+            for (const auto* reference : items<SpeciesReference>(side)) {
+                if (const Symbol& species = symbols_.at(reference->getSpecies(), *reference);
+                    species.reacts) {
+                    symbols_.require_value(symbols_.at(reaction.getId(), reaction),
+                                           *species.element);
+                }
+            }
+        }
+    }
+
     void add_reaction(const Reaction& reaction) {
-        Entity& process = add_process("ReactionProcess", reaction.getId(), reaction);
-        Scope scope{References(process)};
         const KineticLaw* law = reaction.getKineticLaw();
         // Flux-balance tools use a kinetic law to store their last result, so bounds overrule it.
         const bool has_rate = law != nullptr && law->isSetMath() && !flux_balance_.bounds(reaction);
         if (!has_rate && !flux_balance_.is_used()) {
-            throw files_.error(reaction, "it has no kinetic law, so its rate is undefined",
-                               "give it one, or remove the reaction");
+            require_no_effect(reaction);
+            return;
         }
+        Entity& process = add_process("ReactionProcess", reaction.getId(), reaction);
+        Scope scope{References(process)};
         // Local parameters hide global ones in the kinetic law alone.
         auto locals = has_rate ? add_local_parameters(*law, process, scope) : scope.locals;
         add_participants(reaction, has_rate, process, scope);
@@ -327,6 +339,9 @@ void read_sbml(Source source, Model& model) {
     const std::optional<std::filesystem::path> path = source.path;
     sbml::Files files(sbml::Detail::simulation);
     const std::unique_ptr<SBMLDocument> document = files.parse(std::move(source));
+    if (document->getModel() == nullptr) {
+        throw files.error(*document, "the document holds no model");
+    }
     sbml::gather_models(*document, path, files);
     sbml::flatten(*document, files);
     sbml::Reader(*document->getModel(), files, model).read();

@@ -90,7 +90,8 @@ void Symbols::add_species() {
 
 void Symbols::add_reactions() {
     for (const auto* reaction : items<Reaction>(model_.getListOfReactions())) {
-        add(Symbol::reaction, *reaction).is_assigned = true;
+        add(Symbol::reaction, *reaction).is_assigned =
+            reaction->isSetKineticLaw() && reaction->getKineticLaw()->isSetMath();
         for (const ListOf* side : {reaction->getListOfReactants(), reaction->getListOfProducts()}) {
             for (const auto* reference : items<SpeciesReference>(side)) {
                 Symbol& species = edit(reference->getSpecies(), *reference);
@@ -211,12 +212,15 @@ const FunctionDefinition* Symbols::function(std::string_view id) const {
 void Symbols::require_value(const Symbol& symbol, const SBase& user) const {
     if (!symbol.is_defined()) {
         const char* what = symbol.kind == Symbol::compartment ? "size"
+                           : symbol.kind == Symbol::reaction  ? "kinetic law"
                            : symbol.kind == Symbol::species   ? "initial amount or concentration"
                                                               : "value";
         throw files_.error(*symbol.element,
                            fmt::format("'{}' has no {}, which {} needs", symbol.id, what,
                                        files_.error(user, "").details().entity),
-                           "state one, or give it an initial assignment");
+                           symbol.kind == Symbol::reaction
+                               ? "give it one, or remove the reaction"
+                               : "state one, or give it an initial assignment");
     }
     if (symbol.states_concentration && !symbol.is_assigned && !symbol.home->is_sizeless) {
         require_value(*symbol.home, *symbol.element);
@@ -239,7 +243,9 @@ std::vector<const Symbol*> Symbols::candidates(const Rule& rule) const {
     for (std::vector<const ASTNode*> pending{rule.getMath()}; !pending.empty();) {
         const ASTNode& node = *pending.back();
         pending.pop_back();
-        const Symbol* symbol = node.getType() == AST_NAME ? find(node.getName()) : nullptr;
+        const Symbol* symbol = node.getType() == AST_NAME && node.getName() != nullptr
+                                   ? find(node.getName())
+                                   : nullptr;
         if (symbol != nullptr && !symbol->is_constant && !symbol->has_rule && !symbol->reacts &&
             symbol->kind != Symbol::reaction && seen.insert(symbol).second) {
             result.push_back(symbol);

@@ -43,7 +43,7 @@ struct Symbol {
     bool means_concentration = false;  ///< In maths
     bool is_constant = false;
     bool is_boundary = false;
-    bool is_assigned = false;  ///< By an assignment rule or an initial assignment
+    bool is_assigned = false;  ///< By an assignment rule, an initial assignment or a kinetic law
     bool has_rule = false;     ///< An assignment rule or a rate rule
     bool reacts = false;       ///< A reaction changes it
     bool is_solved = false;    ///< It has no value but what an algebraic rule gives it

@@ -155,6 +155,7 @@ def test_elements_without_maths_do_nothing(load):
         initial='<initialAssignment symbol="p"/>',
         rules='<assignmentRule variable="p"/><algebraicRule/>',
         constraints="<constraint/>",
+        reactions='<reaction id="R"/><reaction id="Q"><kineticLaw/></reaction>',
         events='<event/><event><trigger initialValue="false">{true}</trigger><priority/><delay/>'
         '<listOfEventAssignments><eventAssignment variable="p"/></listOfEventAssignments></event>',
     )
@@ -320,3 +321,14 @@ def test_a_package_that_we_cannot_honour_is_refused(load, package, required):
     root = f'xmlns:p="http://www.sbml.org/sbml/level3/version1/{package}" p:required="{required}"'
     with pytest.raises(ecell.ModelError, match=f"package '{package.split('/')[0]}'"):
         load(root=root)
+
+
+@pytest.mark.parametrize("ending", ["/>", "></csymbol>", "> </csymbol>"])
+def test_a_csymbol_needs_no_text(sbml, ending):
+    text = sbml(parameters='<parameter id="x"/>', rules='<assignmentRule variable="x">{(plus time 2)}</assignmentRule>')
+    assert final(ecell.loads(text.replace(">s</csymbol>", ending)), "x") == 3
+
+
+def test_a_document_needs_a_model(sbml):
+    with pytest.raises(ecell.ModelError, match="holds no model"):
+        ecell.loads(sbml().replace("<model >", "").replace("</model>", ""))
