@@ -25,6 +25,41 @@ std::vector<std::string> processes_of(const Network& network, const Share& share
     return names;
 }
 
+/// A passive Stepper never has to fire the assignments that became rules, but is shown with them.
+void add_passive_rules(const Network& network, const Partition& partition,
+                       std::vector<StepperInfo>& steppers) {
+    const auto find = [&](const std::string& id) {
+        return std::ranges::find(steppers, id, &StepperInfo::id);
+    };
+    std::map<std::string, std::vector<NodeId>> rules;
+    for (const VariableInfo& variable : network.variables) {
+        if (variable.slot != no_slot) {
+            continue;
+        }
+        const Entity& process = network.process(variable.rule);
+        const Entity& stepper = network.model->stepper_of(process);
+        const std::string& id = stepper.full_id.id;
+        if (class_of(stepper).kind() == StepperClass::Kind::passive) {
+            if (find(id) == steppers.end()) {
+                steppers.push_back(
+                    {id, std::string(stepper.entity_class->name()), "passive", never});
+            }
+            find(id)->processes.push_back(process.full_id.str());
+            rules[id].push_back(variable.value);
+        }
+    }
+    for (const auto& [id, values] : rules) {
+        const std::vector<Slot> read = network.graph.slots_read(values);
+        for (std::size_t duty = 0; duty < partition.duties.size(); ++duty) {
+            StepperInfo& source = *find(partition.setups[duty].stepper.full_id.id);
+            if (source.id != id && std::ranges::count(source.dependants, id) == 0 &&
+                intersect(read, mutators(network, partition.duties[duty].share))) {
+                source.dependants.push_back(id);
+            }
+        }
+    }
+}
+
 }  // namespace
 
 std::vector<std::string> Simulator::names() const {
@@ -104,6 +139,7 @@ std::vector<StepperInfo> Simulator::steppers() {
             steppers.push_back(std::move(info));
         }
     }
+    add_passive_rules(*plan.network, run.partition(), steppers);
     return steppers;
 }
 

@@ -14,12 +14,13 @@ namespace {
 
 using enum PropertyType;
 
+constexpr double highest_order = 64.0;
+
 /// Multiplies `constant` by the product of (x / volume)^n over the reactants.
 ///
 /// Among molecules, n of a kind can be picked in x (x - 1) ... (x - n + 1) orders, which is the
 /// propensity's factor (Gillespie 1976, J. Comput. Phys. 22:403).
 ReactionLaw mass_action(Definition& process, Expr constant, Basis basis) {
-    constexpr double highest_order = 64.0;
     Expr rate = constant;
     Expr propensity = constant;
     std::vector<std::uint32_t> picked;
@@ -58,15 +59,50 @@ public:
 };
 
 /// v = k N_A V product of [X]^n
-class MassActionProcess final : public ProcessClass {
+class MassActionFluxProcess : public ProcessClass {
 public:
     static constexpr std::array property_slots{
         PropertySlot{.name = "k", .unit = "(L/mol)^(order - 1)/s", .doc = "The rate constant."}};
 
-    explicit MassActionProcess(std::string_view name) : ProcessClass(name, property_slots) {}
+    explicit MassActionFluxProcess(std::string_view name = "MassActionFluxProcess")
+        : ProcessClass(name, property_slots) {}
+    void define(Definition& process) const override { process.reaction(law(process)); }
+
+protected:
+    static ReactionLaw law(Definition& process) {
+        return mass_action(process, process.property("k") * (process.size() * avogadro),
+                           Basis::molar_conc);
+    }
+};
+
+/// The same rate, with E-Cell 3's propensity: each reference picks its molecules by itself, and all
+/// meet in the volume of the Process.
+///
+///     a = k (N_A V)^(1 - order) product of x (x - 1) ... (x - n + 1)
+class GillespieProcess final : public MassActionFluxProcess {
+public:
+    explicit GillespieProcess(std::string_view name = "GillespieProcess")
+        : MassActionFluxProcess(name) {}
     void define(Definition& process) const override {
-        const Expr constant = process.property("k") * (process.size() * avogadro);
-        process.reaction(mass_action(process, constant, Basis::molar_conc));
+        double order = 0.0;
+        for (const Reference& reference : process.references()) {
+            order += std::max(0.0, -reference.coefficient());
+            if (reference.coefficient() != std::floor(reference.coefficient()) ||
+                order > highest_order) {
+                throw process.entity().error(
+                    "it has a coefficient that is not a small whole number",
+                    "use a MassActionFluxProcess");
+            }
+        }
+        Expr propensity =
+            process.property("k") * make(Op::pow, process.size() * avogadro, 1.0 - order);
+        for (const Reference& reactant : process.references()) {
+            for (int taken = 0; taken < -reactant.coefficient(); ++taken) {
+                propensity = propensity *
+                             (process.measure(reactant, Basis::value) - static_cast<double>(taken));
+            }
+        }
+        process.reaction({.rate = law(process).rate, .propensity = propensity});
     }
 };
 
@@ -199,12 +235,9 @@ public:
 }  // namespace
 
 void add_kinetic_processes(Registry& registry) {
-    add_classes<ConstantFluxProcess, DecayFluxProcess, MichaelisUniUniFluxProcess,
-                ExpressionFluxProcess, ReactionProcess, ObjectiveProcess>(registry);
-    // The Stepper decides whether the rate or the propensity is used, so one law serves both.
-    for (const std::string_view name : {"MassActionFluxProcess", "GillespieProcess"}) {
-        registry.add(std::make_shared<MassActionProcess>(name));
-    }
+    add_classes<ConstantFluxProcess, MassActionFluxProcess, GillespieProcess, DecayFluxProcess,
+                MichaelisUniUniFluxProcess, ExpressionFluxProcess, ReactionProcess,
+                ObjectiveProcess>(registry);
 }
 
 }  // namespace ecell

@@ -4,3 +4,9 @@ add_subdirectory(libecs/expr)
 add_subdirectory(libemc/formats)
 add_subdirectory(steppers/integrators)
 add_subdirectory(steppers/stochastic)
+
+ecell_add_test(kernel_test
+    SOURCES libecs/expr/derivative_test.cpp libecs/log/logger_test.cpp
+            libecs/schedule/schedule_test.cpp
+    LIBRARIES ecell::ecs)
+ecell_add_test(allocation_test SOURCES libemc/allocation_test.cpp LIBRARIES ecell::emc)

@@ -34,6 +34,15 @@ def test_mass_action(class_name):
     assert model["R.MolarActivity"] == approx(flux / (SIZE * N_A))
 
 
+@pytest.mark.parametrize(("reactants", "pairs"), [([-2], 2), ([-1, -1], 4)])
+def test_a_gillespie_process_picks_molecules_by_reference(reactants, pairs):
+    references = [("_", "A", n) for n in reactants]
+    model = model_with("GillespieProcess", references, k=N_A * SIZE / pairs)
+    runs = model.ensemble(times=[1], runs=10_000, method="ssa", seed=1, set={"A": 2}, select="A")
+    survival = 1 / math.e
+    assert runs.values.mean() / 2 == approx(survival, abs=0.04 * math.sqrt(survival - survival**2))
+
+
 def test_michaelis_menten_is_inhibited_by_its_product():
     references = [("S0", "A", -1), ("P0", "B", 1), ("C0", "E", 0)]
     model = model_with("MichaelisUniUniFluxProcess", references, KmS=1e-3, KmP=2e-3, KcF=10, KcR=3)

@@ -81,6 +81,13 @@ def test_a_stateless_passive_assignment_holds_at_every_time():
     assert result["y"] == approx(2 * np.exp(-2 * result.time), rel=2e-5)
 
 
+def test_a_passive_stepper_of_rules_is_shown_as_a_dependant():
+    builder = ticking().parameters(y=0).stepper("p", "PassiveStepper")
+    clock, passive = builder.assignment("y", "2 * n", stepper="p").build().steppers
+    assert list(clock.dependants) == ["p"]
+    assert (passive.next_time, list(passive.processes)) == (math.inf, ["Process:/:y_assignment"])
+
+
 def test_a_passive_assignment_of_higher_priority_sees_the_old_value():
     builder = ticking(1).parameters(new=0, old=0).stepper("p", "PassiveStepper")
     model = (
