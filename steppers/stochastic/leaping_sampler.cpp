@@ -18,7 +18,7 @@ constexpr double critical_firings = 10.0;
 
 double poisson(double mean, RandomStream& random) {
     if (mean > 1e15) {
-        return std::floor(mean);  // The noise is below the resolution of the counts' products
+        return std::floor(mean);  // Near the end of the whole doubles; the noise is 3e-8 of it
     }
     using Poisson = boost::random::poisson_distribution<std::int64_t>;
     return mean > 0.0 ? static_cast<double>(Poisson(mean)(random)) : 0.0;
@@ -179,7 +179,8 @@ private:
             const auto is_scarce = [&](const Mixture::Change& change) {
                 return change.size < 0.0 && x[change.slot] < -change.size * critical_firings;
             };
-            const double a = mixture.propensity(j);
+            // Leaps can take counts so far that a propensity from a table overflows.
+            const double a = mixture.checked_propensity(j);
             const bool may_leap = reactions_[j].may_leap;
             const bool leaps =
                 a > 0.0 && may_leap && std::ranges::none_of(mixture.changes(j), is_scarce);

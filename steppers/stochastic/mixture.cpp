@@ -11,7 +11,7 @@ namespace {
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 bool is_count(double value) {
-    return value >= 0.0 && value == std::floor(value);
+    return value >= 0.0 && value <= 0x1p53 && value == std::floor(value);
 }
 
 }  // namespace

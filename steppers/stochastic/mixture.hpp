@@ -94,6 +94,8 @@ public:
         }
         return checked_propensity(channel);
     }
+    /// The same without the table.
+    [[nodiscard]] double checked_propensity(std::uint32_t channel);
     [[nodiscard]] double unchecked_propensity(std::uint32_t channel);
     [[nodiscard]] bool has_reactants(std::uint32_t channel) const;
     /// The value of a channel's shape, or 0 if it lacks reactants. It needs no Frozen.
@@ -102,7 +104,6 @@ public:
     [[nodiscard]] double evaluate(std::uint32_t channel);
 
 private:
-    [[nodiscard]] double checked_propensity(std::uint32_t channel);
     [[nodiscard]] bool shape_implies_reactants(std::uint32_t channel) const;
     void set_factor(std::uint32_t channel, double factor);
 

@@ -68,6 +68,13 @@ def test_an_event_finds_the_count_of_its_own_moment():
     assert model.simulate(times=[1.01], seed=1)["X"][-1] == 0
 
 
+@pytest.mark.parametrize("reaction", ["X -> 2 X", "2 X -> 3 X"])
+def test_growth_without_bound_ends_in_an_error(reaction):
+    model = ecell.Builder().species(X=10).reaction(reaction, 1, name="grow").build(method="tau")
+    with pytest.raises(ecell.SimulationError, match="grow"):
+        model.simulate(1000, seed=1)
+
+
 def test_the_path_does_not_depend_on_the_output_grid():
     model = decay(1e7)
     assert model.simulate(4, 2, seed=3)["X"][-1] == model.simulate(4, 1025, seed=3)["X"][-1]

@@ -97,6 +97,15 @@ def test_a_run_goes_on_once_a_negative_constant_is_put_right():
     assert model["X"] == 0
 
 
+@pytest.mark.parametrize("method", ["direct", "nrm", "rssa", "tau"])
+@pytest.mark.parametrize("amount", [1e300, math.inf, math.nan])
+def test_an_amount_beyond_counting_that_an_event_leaves_is_an_error(method, amount):
+    builder = ecell.Builder().species(X=0).reaction("2 X ->", 1, name="pair")
+    model = builder.parameters(big=amount).event("time > 1", {"X": "big"}).build(method=method)
+    with pytest.raises(ecell.SimulationError, match="pair"):
+        model.simulate(2)
+
+
 def test_a_fast_reaction_is_refused_by_name():
     builder = ecell.Builder().species(A=5, B=0).reaction("A <-> B", (1, 1), fast=True, name="quick")
     with pytest.raises(ecell.ModelError, match=r"(?s)quick.*fast"):

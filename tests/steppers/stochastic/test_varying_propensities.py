@@ -23,6 +23,7 @@ def births(rate):
         ("time * time - 2 * time + 1", 4, 28 / 3),
         ("9 * exp(-time)", 1e6, 9),
         ("1e3 * exp(-1e4 * (time - 50)^2)", 100, 10 * math.sqrt(math.pi)),
+        ("1 / sqrt(abs(time * time - 2))", 2, math.pi / 2 + math.acosh(math.sqrt(2))),
         ("floor(time)", 4.5, 8),
         ("3 * (1 + time) / (1 + 2 * time - time)", 2, 6),
     ],
