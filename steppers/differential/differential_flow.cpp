@@ -187,7 +187,8 @@ bool DifferentialFlow::advance(const Context& context) {
     if (++steps_ < 32 || steps_ % (settings_.is_adaptive ? 4 : 64) == 0) {
         scales_.observe(integrator_->state());
     }
-    if (steps_ % 1024 == 0 && settings_.is_adaptive && y_.size() <= steps_) {
+    if (steps_ % 128 == 0 && (steps_ % 1024 == 0 || is_struggling()) && settings_.is_adaptive &&
+        y_.size() <= steps_) {
         static_cast<void>(allow_for_rounding());
     }
     if (!has_switches) {
@@ -265,10 +266,14 @@ StepOutcome DifferentialFlow::iterate_over_delay(const Context& context, double 
     }
 }
 
+bool DifferentialFlow::is_struggling() const {
+    return 8 * integrator_->counts().rejected_steps > std::max<std::uint64_t>(steps_, 128);
+}
+
 bool DifferentialFlow::allow_for_rounding() {
     const std::span gross(work_.data(), y_.size());
     system_.gross_rates(integrator_->time(), integrator_->state().data(), gross.data());
-    return scales_.allow_for_rounding(gross, integrator_->time() - start_time_);
+    return scales_.allow_for_rounding(gross, integrator_->time() - start_time_, is_struggling());
 }
 
 /// The user may want no more than the very time that steps cannot quite reach, as t = 1 for the

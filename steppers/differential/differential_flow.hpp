@@ -50,6 +50,7 @@ private:
     [[nodiscard]] StepOutcome iterate_over_delay(const Context& context, double from);
     void publish_past(const Context& context, double from);
     [[nodiscard]] bool allow_for_rounding();
+    [[nodiscard]] bool is_struggling() const;
     void stall(const Context& context, StepOutcome outcome);
     [[nodiscard]] SimulationError failure(const Context& context);
 

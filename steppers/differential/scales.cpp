@@ -17,14 +17,10 @@ constexpr double vanishing = 1e-30;
 /// A time over which the initial rate gives a first, low guess of a size.
 constexpr double instant = 1e-6;
 
-double fraction(double rtol) {
- return std::max(depth * rtol, residue);
-}
-
 }  // namespace
 
 Scales::Scales(std::size_t size, double rtol, std::optional<double> atol)
-    : rtol_(rtol), atol_(atol), units_(size), peaks_(size), absolute_(size) {
+    : rtol_(rtol), atol_(atol), units_(size), peaks_(size), floors_(size), absolute_(size) {
     references_.reserve(size);
 }
 
@@ -43,31 +39,39 @@ void Scales::start(std::span<const double> units, std::span<const double> y,
     observe(y);
 }
 
+void Scales::adopt_largest() {
+    std::uint32_t largest = 0;
+    for (std::uint32_t i = 0; i < peaks_.size(); ++i) {
+        largest = peaks_[i] * units_[largest] > peaks_[largest] * units_[i] ? i : largest;
+    }
+    if (peaks_[largest] > 0.0) {
+        references_.push_back(largest);
+    }
+}
+
 void Scales::observe(std::span<const double> y) {
     if (atol_) {
         return;
     }
-    std::uint32_t largest = 0;
-    for (std::uint32_t i = 0; i < y.size(); ++i) {
+    for (std::size_t i = 0; i < y.size(); ++i) {
         peaks_[i] = std::max(peaks_[i], std::abs(y[i]));
-        if (references_.empty() && peaks_[i] * units_[largest] > peaks_[largest] * units_[i]) {
-            largest = i;
-        }
     }
-    if (references_.empty() && peaks_[largest] > 0.0) {
-        references_.push_back(largest);
+    if (references_.empty()) {
+        adopt_largest();
     }
     double smallest = references_.empty() ? 0.0 : std::numeric_limits<double>::infinity();
     for (const std::uint32_t i : references_) {
         smallest = std::min(smallest, peaks_[i] / units_[i]);
     }
+    const double part = std::max(depth * rtol_, residue);
     const double expected = std::max(newcomer * smallest, vanishing);
     for (std::size_t i = 0; i < y.size(); ++i) {
-        absolute_[i] = fraction(rtol_) * std::max(peaks_[i], expected * units_[i]);
+        absolute_[i] = std::max(part * std::max(peaks_[i], expected * units_[i]), floors_[i]);
     }
 }
 
-bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elapsed) {
+bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elapsed,
+                                bool is_struggling) {
     if (atol_) {
         return false;
     }
@@ -77,11 +81,11 @@ bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elap
     }
     bool has_changed = false;
     for (std::size_t i = 0; i < peaks_.size(); ++i) {
-        const double turnover = gross_rates[i] * elapsed;
-        const double size = std::min(turnover, largest * units_[i]);
-        if (peaks_[i] < 1e-12 * size) {
-            peaks_[i] = 1e-2 * size;
-            absolute_[i] = std::max(absolute_[i], fraction(rtol_) * peaks_[i]);
+        // What cannot even start is the rounding error of its algebraic equations.
+        const double turnover = elapsed > 0.0 ? gross_rates[i] * elapsed : HUGE_VAL;
+        const double noise = residue * std::min(turnover, largest * units_[i]);
+        if ((is_struggling || peaks_[i] < 100.0 * noise) && 2.0 * absolute_[i] < noise) {
+            absolute_[i] = floors_[i] = noise;
             has_changed = true;
         }
     }

@@ -25,9 +25,11 @@ public:
     [[nodiscard]] bool is_blank() const { return references_.empty() && !atol_; }
     void observe(std::span<const double> y);
     /// Stops asking for digits of a component that is only the rounding error of terms which
-    /// cancel, given the sizes that the rates would have without that. Returns whether anything
-    /// changed.
-    bool allow_for_rounding(std::span<const double> gross_rates, double elapsed);
+    /// cancel, given the sizes that the rates would have without that. While steps fail often, it
+    /// does
+    /// so for any component that such error could disturb. Returns whether anything changed.
+    bool allow_for_rounding(std::span<const double> gross_rates, double elapsed,
+                            bool is_struggling);
 
     [[nodiscard]] Tolerance tolerance() const { return {rtol_, absolute_}; }
     /// The largest difference, in units of the tolerance.
@@ -37,10 +39,13 @@ public:
     }
 
 private:
+    void adopt_largest();
+
     double rtol_;
     std::optional<double> atol_;
     std::vector<double> units_;
     std::vector<double> peaks_;
+    std::vector<double> floors_;  ///< Of `absolute_`, for what is only rounding error
     std::vector<std::uint32_t> references_;
     std::vector<double> absolute_;
 };

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "steppers/linear/clone_ptr.hpp"
+#include "libecs/clone_ptr.hpp"
 #include "steppers/linear/elimination.hpp"
 #include "steppers/linear/gmres.hpp"
 #include "steppers/linear/ordering.hpp"

@@ -117,6 +117,8 @@ private:
         const double t = time();
         const double end = std::nextafter(t, std::numeric_limits<double>::infinity());
         const double width = end - t;
+        // The rates see time stand still, and then jump.
+        scheme->restart(0.0);
         spare_ = work.y;
         for (double done = 0.0; done < width;) {
             const double h = std::min(h_, max_step);
@@ -126,7 +128,7 @@ private:
                 return fail();
             }
             const double reach = std::min(done + h, width);
-            if (attempt({t + done, reach - done, t + reach}, h, reach < done + h)) {
+            if (attempt({t, reach - done, t}, h, reach < done + h)) {
                 done = reach;
                 work.y.swap(work.next);
             }
@@ -135,6 +137,7 @@ private:
         work.y = spare_;
         accept({t, width, end});
         interpolate_linearly();
+        scheme->restart(0.0);
         return {};
     }
 

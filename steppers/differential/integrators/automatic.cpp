@@ -18,8 +18,8 @@ constexpr double stability_limit = 3.3;
 constexpr double stiff_excess = 3.0;
 constexpr double surely_stiff = 1.5;
 /// The work of stiff explicit steps that earns a trial: in their own stages, and in steps of BDF.
-constexpr double least_stiff_stages = 60;
-constexpr double trial_steps = 15;
+constexpr double least_stiff_stages = 40;
+constexpr double trial_steps = 8;
 /// How much cheaper the explicit method must seem for a return to it.
 constexpr double least_caution = 1.3;
 /// Steps of BDF for one of the other methods, where accuracy alone limits them.

@@ -10,15 +10,15 @@ namespace {
 
 /// The part of the tolerance that a step may use at rtol = 1e-6. The rest are parts of that.
 constexpr double default_share = 0.25;
-constexpr double aimed_part = 0.3;
+constexpr double aimed_part = 0.22;
 constexpr double corrector_goal = 0.1;
 constexpr double linear_goal = 0.015;
 
 /// Factors on the step: the most at a high order and at order 1, and the least that are worth a
 /// factorisation.
-constexpr double growth_limit = 1.6;
+constexpr double growth_limit = 2.0;
 constexpr double first_growth_limit = 10.0;
-constexpr double least_growth = 1.1;
+constexpr double least_growth = 1.35;
 constexpr double least_shrinkage = 0.95;
 constexpr double order_bias = 0.95;
 
@@ -419,7 +419,7 @@ double Bdf::choose_step(double h, const std::array<double, 3>& differences) {
     }
     const double limit = rejections_ > 0 ? 1.0
                          : order_ == 1   ? first_growth_limit
-                         : order_ == 2   ? 1.5 * growth_limit
+                         : order_ == 2   ? 1.25 * growth_limit
                                          : growth_limit;
     const double worthwhile = least_growth + std::min(0.4, 0.02 * factorise_ratio_);
     return factor > least_shrinkage && factor < worthwhile ? h : h * std::clamp(factor, 0.5, limit);

@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include "libecs/clone_ptr.hpp"
 #include "steppers/differential/integrators/integrator.hpp"
 #include "steppers/differential/integrators/vector.hpp"
-#include "steppers/linear/clone_ptr.hpp"
 #include "steppers/linear/gmres.hpp"
 #include "steppers/linear/linear_solver.hpp"
 

@@ -5,8 +5,8 @@
 #include <limits>
 #include <utility>
 
+#include "libecs/clone_ptr.hpp"
 #include "steppers/differential/integrators/newton.hpp"
-#include "steppers/linear/clone_ptr.hpp"
 
 namespace ecell::ode {
 namespace {

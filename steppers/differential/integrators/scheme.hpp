@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -18,7 +19,7 @@ struct Span {
     double end = 0.0;
 
     [[nodiscard]] double at(double theta) const {
-        return theta == 1.0 ? end : start + theta * width;
+        return theta == 1.0 ? end : std::min(start + theta * width, end);
     }
 };
 

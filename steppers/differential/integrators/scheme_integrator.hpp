@@ -4,8 +4,8 @@
 #include <memory>
 #include <utility>
 
+#include "libecs/clone_ptr.hpp"
 #include "steppers/differential/integrators/scheme.hpp"
-#include "steppers/linear/clone_ptr.hpp"
 
 namespace ecell::ode {
 

@@ -65,3 +65,11 @@ def test_a_singularity_is_an_error_that_names_its_variable(rate, initial, end):
     with pytest.raises(SimulationError, match="Variable:/:x") as failure:
         model.simulate(5)
     assert failure.value.time == approx(end, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("method", "rtol"), [("ode", 1e-6), ("ode", 1e-9), ("radau", 1e-9), ("bdf", 1e-6)]
+)
+def test_a_late_ramp_moves_a_system_that_was_all_zero(method, rtol):
+    model = Builder().ode("x", "piecewise(time - 400, time > 400, 0)", initial=0).build()
+    assert model.simulate(402, method=method, rtol=rtol)["x"][-1] == approx(2, rel=10 * rtol)
