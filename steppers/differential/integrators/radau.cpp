@@ -247,38 +247,65 @@ double Radau::correct(Workspace& work, const Span& span) {
     return norm.value();
 }
 
-/// Estimates the largest error of the cubic u within the step from its defect at one point:
+/// Estimates the largest error of the cubic u within the step from its defect at two points:
 ///
-///     e = (gamma/h M - J)^-1 (f(u) - M u')        at theta = 0.86
+///     e = (gamma/h M - J)^-1 (f(u) - M u')        at theta = 0.86 and theta = 0
 ///
-/// In a stiff or algebraic component e is the error of u at that point, which is where the error
-/// of interpolating through the stages peaks. In any other it is h/gamma times the defect, which
-/// to leading order is 0.86 of the largest error. The usual estimate, from the defect at theta = 0,
-/// tends to zero for stiff components and so bounds only the end of the step.
+/// In a stiff or algebraic component the first is the error of u at that point, which is where the
+/// error of interpolating through the stages peaks. In any other it is h/gamma times the defect,
+/// which to leading order is 0.86 of the largest error. The second is the usual estimate. It tends
+/// to zero for stiff components, and is four times the largest error of the others, but it alone
+/// sees a change of f before the first stage.
 double Radau::measure_error(Workspace& work, const Span& span) {
     constexpr double theta = 0.86;
     constexpr Triple value = value_weights(theta);
     constexpr Triple slope = slope_weights(theta);
+    const double per_width = 1.0 / span.width;
     for (std::size_t i = 0; i < work.packs; ++i) {
         scratch_[0][i] = work.y[i] + dot(value, z_, i);
-        scratch_[1][i] = dot(slope, z_, i);
+        scratch_[1][i] = per_width * dot(slope, z_, i);
     }
     work.rates(span.at(theta), scratch_[0], f_[0]);
     const Vector& change = work.matrix.times_mass(scratch_[1], scratch_[2]);
-    const double per_width = 1.0 / span.width;
     for (std::size_t i = 0; i < work.packs; ++i) {
-        real_[i] = f_[0].fresh(i) - per_width * change[i];
+        real_[i] = f_[0].fresh(i) - change[i];
     }
     work.matrix.solve(real_);
+    find_first_defect(work, span, f_[1]);
+    work.matrix.solve(f_[1]);
     MaxNorm norm;
     for (std::size_t i = 0; i < work.packs; ++i) {
-        work.error[i] = real_.fresh(i) * work.weight(i, work.next[i]);
-        norm.add(work.error[i]);
+        const Pack weight = work.weight(i, work.next[i]);
+        const Pack inner = abs(real_[i]) * weight;
+        const Pack first = 0.25 * abs(f_[1].fresh(i)) * weight;
+        work.error[i] = max(inner, first);
+        norm.add(inner);
+        norm.add(first);
     }
     if (!std::isfinite(norm.value()) && !is_finite(f_[0])) {
         work.error = f_[0];
     }
     return norm.value();
+}
+
+/// At theta = 0. The cubic of the step before ends with M u' = f, which saves an evaluation.
+void Radau::find_first_defect(Workspace& work, const Span& span, Vector& defect) {
+    constexpr Triple at_start = slope_weights(0.0);
+    constexpr Triple at_end = slope_weights(1.0);
+    // The slope over a far shorter step may be mostly the error of its iteration.
+    const bool continues = span.width < 2.0 * largest_growth * accepted_width_;
+    if (!continues) {
+        work.rates(span.start, work.y, defect);
+    }
+    const double before = continues ? 1.0 / accepted_width_ : 0.0;
+    const double now = 1.0 / span.width;
+    for (std::size_t i = 0; i < work.packs; ++i) {
+        scratch_[1][i] = before * dot(at_end, accepted_, i) - now * dot(at_start, z_, i);
+    }
+    const Vector& kink = work.matrix.times_mass(scratch_[1], scratch_[2]);
+    for (std::size_t i = 0; i < work.packs; ++i) {
+        defect[i] = continues ? kink[i] : kink[i] + defect[i];
+    }
 }
 
 /// Also decides whether the next step gets a new Jacobian.

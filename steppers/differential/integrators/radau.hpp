@@ -30,6 +30,7 @@ private:
     NewtonMonitor::Verdict iterate(Workspace& work, const Span& span);
     double correct(Workspace& work, const Span& span);
     double measure_error(Workspace& work, const Span& span);
+    void find_first_defect(Workspace& work, const Span& span, Vector& defect);
     double next_width(const Workspace& work, double h, double error);
 
     Stages z_;         ///< The stage values less y

@@ -137,6 +137,22 @@ TEST_P(RobustnessTest, StepsGrowAgainAfterAShortProposal) {
     EXPECT_NEAR(solver.y(0), std::sin(2.0), 1e-5);
 }
 
+// The rate is 1 until t = 1.01 and 0 from then on, which is before any stage of the long step.
+TEST_P(RobustnessTest, SeesARateThatFallsEarlyInAStep) {
+    for (const bool restarts : {false, true}) {
+        Solver solver(GetParam(), {.start = {0.0}, .rates = [](double t, const double*, double* f) {
+                                       f[0] = 0.5 - 0.5 * std::tanh(1e4 * (t - 1.01));
+                                   }});
+        solver.run_to(1.0);
+        if (restarts) {
+            solver.integrator->restart(1.0, solver.integrator->state().data());
+        }
+        solver.integrator->propose(1.0);
+        solver.run_to(3.0);
+        EXPECT_NEAR(solver.y(0), 1.01, 1e-4);
+    }
+}
+
 TEST_P(RobustnessTest, KeepsToTheLongestStep) {
     Solver solver(GetParam(), harmonic_oscillator(), {.relative = 1e-2, .max_step = 0.01});
     for (int n = 0; n < 100; ++n) {
