@@ -5,6 +5,7 @@
 #include <numeric>
 #include <queue>
 
+#include "steppers/linear/dense_block.hpp"
 #include "steppers/linear/scalar.hpp"
 
 namespace ecell {
@@ -13,6 +14,13 @@ namespace {
 /// A small pivot shows as growth of a later one. Unlike the size of a multiplier, this measure does
 /// not depend on the units of the unknowns. The limit leaves half of the digits.
 constexpr double growth_limit = 1e8;
+
+/// A smaller block gains nothing from its loops.
+constexpr int least_block = 16;
+
+bool is_trusted(double pivot, double diagonal) {
+    return pivot > 0.0 && pivot < growth_limit * diagonal;
+}
 
 }  // namespace
 
@@ -34,6 +42,7 @@ public:
 
     void build() {
         find_entries();
+        split_off_block();
         place(lower_, false);
         result_.lower_count_ = result_.couplings_.size();
         place(upper_, true);
@@ -81,6 +90,32 @@ private:
         }
     }
 
+    /// Ends the lists at the first pivot whose updates would fill a good part of what is left.
+    void split_off_block() {
+        std::vector<int> in_row(n_, 0);
+        for (const std::vector<Entry>& column : upper_) {
+            for (const Entry& entry : column) {
+                ++in_row[entry.row];
+            }
+        }
+        // The gain of starting the block at k, in listed updates, each worth five in the block.
+        double gain = 0.0;
+        double best = 0.0;
+        split_ = n_;
+        for (int k = n_ - 1; k >= 0; --k) {
+            const double left = n_ - 1 - k;
+            gain += static_cast<double>(lower_[k].size()) * in_row[k] - 0.2 * left * (left + 20.0);
+            if (gain > best && n_ - k >= least_block) {
+                best = gain;
+                split_ = k;
+            }
+        }
+        for (int j = split_; j < n_; ++j) {
+            lower_[j].clear();
+            std::erase_if(upper_[j], [&](const Entry& entry) { return entry.row >= split_; });
+        }
+    }
+
     /// Lists a triangle so that each operation of a solve comes as early as its inputs allow.
     /// Neighbours are then independent, and the processor overlaps them.
     void place(Columns& columns, bool backwards) {
@@ -100,7 +135,7 @@ private:
         }
         std::ranges::stable_sort(slots, {}, &Slot::time);
         for (const Slot& slot : slots) {
-            slot.entry->place = static_cast<int>(result_.entries());
+            slot.entry->place = static_cast<int>(result_.block_start());
             result_.couplings_.push_back({order_[slot.entry->row], order_[slot.column]});
         }
     }
@@ -137,13 +172,11 @@ private:
                 place_of[entry.row] = entry.place;
                 own.multipliers.push_back({entry.place, column});
             }
-            for (int e = pattern_.column_starts[column]; e < pattern_.column_starts[column + 1];
-                 ++e) {
-                result_.places_[e] = place_of[rank_[pattern_.rows[e]]];
-                if (pattern_.rows[e] == column) {
-                    own.pivots.push_back({column, e});
-                }
+            for (int i = split_; j >= split_ && i < n_; ++i) {
+                place_of[i] = static_cast<int>(result_.block_start()) +
+                              (j - split_) * (n_ - split_) + i - split_;
             }
+            place_column(column, place_of, j < split_ ? own.pivots : result_.block_);
             for (const Entry& right : upper_[j]) {
                 for (const Entry& left : lower_[right.row]) {
                     lists[stage_of[right.row]].updates.push_back(
@@ -158,6 +191,15 @@ private:
         }
     }
 
+    void place_column(int column, const std::vector<int>& place_of, std::vector<Pivot>& pivots) {
+        for (int e = pattern_.column_starts[column]; e < pattern_.column_starts[column + 1]; ++e) {
+            result_.places_[e] = place_of[rank_[pattern_.rows[e]]];
+            if (pattern_.rows[e] == column) {
+                pivots.push_back({column, e});
+            }
+        }
+    }
+
     template <class T>
     static int append(std::vector<T>& list, const std::vector<T>& part) {
         list.insert(list.end(), part.begin(), part.end());
@@ -168,6 +210,7 @@ private:
     const SparsePattern& pattern_;
     std::span<const int> order_;
     int n_;
+    int split_ = 0;  ///< The first pivot of the dense block
     std::vector<int> rank_;
     Columns lower_;
     Columns upper_;
@@ -176,6 +219,32 @@ private:
 Elimination::Elimination(const SparsePattern& pattern, std::span<const int> pivots)
     : size_(pattern.size()) {
     Builder(*this, pattern, pivots).build();
+}
+
+double Elimination::factorise_cost() const {
+    const auto m = static_cast<double>(block_.size());
+    return 3.0 * static_cast<double>(updates_.size()) + 6.0 * static_cast<double>(block_start()) +
+           0.2 * m * m * (m + 30.0);
+}
+
+double Elimination::solve_cost() const {
+    const auto m = static_cast<double>(block_.size());
+    return 3.0 * static_cast<double>(block_start()) + m * (m + 30.0);
+}
+
+template <class Scalar>
+bool Elimination::factorise_block(const Scalar* values, Scalar* factors) const {
+    const std::size_t m = block_.size();
+    Scalar* block = factors + block_start();
+    dense_block::factorise(block, m);
+    for (std::size_t k = 0; k < m; ++k) {
+        factors[block_[k].row] = 1.0;
+        if (!is_trusted(1.0 / scalar::magnitude(block[k * m + k]),
+                        scalar::magnitude(values[block_[k].entry]))) {
+            return false;
+        }
+    }
+    return true;
 }
 
 template <class Scalar>
@@ -190,8 +259,7 @@ bool Elimination::factorise(const Scalar* values, Scalar* factors) const {
     for (const Stage stage : stages_) {
         for (int k = done.pivots; k < stage.pivots; ++k) {
             Scalar& pivot = factors[pivots_[k].row];
-            const double size = magnitude(pivot);
-            if (!(size > 0.0 && size < growth_limit * magnitude(values[pivots_[k].entry]))) {
+            if (!is_trusted(magnitude(pivot), magnitude(values[pivots_[k].entry]))) {
                 return false;
             }
             pivot = scalar::reciprocal(pivot);
@@ -210,11 +278,11 @@ bool Elimination::factorise(const Scalar* values, Scalar* factors) const {
     for (std::size_t k = lower_count_; k < couplings_.size(); ++k) {
         coupled[k] = product(coupled[k], factors[couplings_[k].row]);
     }
-    return true;
+    return block_.empty() || factorise_block(values, factors);
 }
 
 template <class Scalar>
-void Elimination::solve(const Scalar* factors, Scalar* b) const {
+void Elimination::solve(Scalar* factors, Scalar* b) const {
     const auto substitute = [b, coupled = factors + size_, couplings = couplings_.data()](
                                 std::size_t first, std::size_t last) {
         for (std::size_t k = first; k < last; ++k) {
@@ -225,12 +293,20 @@ void Elimination::solve(const Scalar* factors, Scalar* b) const {
     for (std::size_t i = 0; i < size_; ++i) {
         b[i] = scalar::product(b[i], factors[i]);
     }
+    if (const std::size_t m = block_.size(); m > 0) {
+        Scalar* part = factors + block_start() + m * m;
+        std::ranges::transform(block_, part, [b](Pivot pivot) { return b[pivot.row]; });
+        dense_block::solve(factors + block_start(), m, part);
+        for (std::size_t k = 0; k < m; ++k) {
+            b[block_[k].row] = part[k];
+        }
+    }
     substitute(lower_count_, couplings_.size());
 }
 
 template bool Elimination::factorise(const double*, double*) const;
 template bool Elimination::factorise(const scalar::Complex*, scalar::Complex*) const;
-template void Elimination::solve(const double*, double*) const;
-template void Elimination::solve(const scalar::Complex*, scalar::Complex*) const;
+template void Elimination::solve(double*, double*) const;
+template void Elimination::solve(scalar::Complex*, scalar::Complex*) const;
 
 }  // namespace ecell

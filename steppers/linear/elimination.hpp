@@ -18,14 +18,18 @@ public:
     Elimination(const SparsePattern& pattern, std::span<const int> pivots);
 
     /// The length of an array of factors.
-    [[nodiscard]] std::size_t entries() const { return size_ + couplings_.size(); }
-    [[nodiscard]] std::size_t updates() const { return updates_.size(); }
+    [[nodiscard]] std::size_t entries() const {
+        return block_start() + (block_.size() + 1) * block_.size();
+    }
+    /// In the units of Evaluator::cost.
+    [[nodiscard]] double factorise_cost() const;
+    [[nodiscard]] double solve_cost() const;
 
     /// Returns false if a pivot vanishes, or grows so much that the factors cannot be trusted.
     template <class Scalar>
     [[nodiscard]] bool factorise(const Scalar* values, Scalar* factors) const;
     template <class Scalar>
-    void solve(const Scalar* factors, Scalar* b) const;
+    void solve(Scalar* factors, Scalar* b) const;
 
 private:
     class Builder;
@@ -57,13 +61,19 @@ private:
         int pivot;
     };
 
-    // The factors are 1/D by row, then one value for each coupling: those of L, then those of U.
+    [[nodiscard]] std::size_t block_start() const { return size_ + couplings_.size(); }
+    template <class Scalar>
+    bool factorise_block(const Scalar* values, Scalar* factors) const;
+
+    // The factors are 1/D by row, then one value for each coupling (those of L, then those of U),
+    // then the dense block, then room for its part of a right-hand side.
     std::size_t size_;
     std::size_t lower_count_ = 0;
     std::vector<Coupling> couplings_;
     std::vector<int> places_;  ///< Where each entry of the pattern goes among the factors
     std::vector<Stage> stages_;
     std::vector<Pivot> pivots_;
+    std::vector<Pivot> block_;  ///< The last pivots, which are left to dense_block
     std::vector<Multiplier> multipliers_;
     std::vector<Update> updates_;
 };

@@ -16,10 +16,10 @@ namespace {
 
 /// Up to this size a full array is faster than KLU.
 constexpr std::size_t dense_limit = 64;
-/// A list of operations takes time to make and 12 bytes for each, so it may be long only in
-/// proportion to the pattern.
+/// Working out an Elimination takes about as long as a few factorisations by KLU, and its lists
+/// take memory, so it may be large only in proportion to the pattern.
 double update_limit(const SparsePattern& pattern) {
-    return std::max(4e5, 20.0 * static_cast<double>(pattern.entries()));
+    return std::max(4e6, 20.0 * static_cast<double>(pattern.entries()));
 }
 
 template <class Scalar>
@@ -72,14 +72,14 @@ public:
     explicit Analysis(SparsePattern pattern)
         : pattern_(std::make_shared<const SparsePattern>(std::move(pattern))) {
         const Ordering ordering = minimum_degree_ordering(*pattern_);
-        entries_ = ordering.factor_entries;
-        updates_ = ordering.updates;
-        if (updates_ <= update_limit(*pattern_)) {
+        factorise_cost_ = 3.0 * ordering.updates + 6.0 * ordering.factor_entries;
+        solve_cost_ = 3.0 * ordering.factor_entries;
+        if (ordering.updates <= update_limit(*pattern_)) {
             elimination_ = std::make_shared<const Elimination>(*pattern_, ordering.pivots);
-            entries_ = static_cast<double>(elimination_->entries());
-            updates_ = static_cast<double>(elimination_->updates());
+            factorise_cost_ = elimination_->factorise_cost();
+            solve_cost_ = elimination_->solve_cost();
         }
-        if (updates_ > 100.0 * static_cast<double>(pattern_->entries())) {
+        if (factorise_cost_ > 150.0 * static_cast<double>(pattern_->entries())) {
             rows_ = std::make_shared<const OrderedRows>(*pattern_, ordering.pivots);
         }
     }
@@ -91,8 +91,8 @@ public:
     [[nodiscard]] std::unique_ptr<LinearSolver<scalar::Complex>> complex_solver() const override {
         return solver<scalar::Complex>();
     }
-    [[nodiscard]] double factorise_cost() const override { return 3.0 * updates_ + 6.0 * entries_; }
-    [[nodiscard]] double solve_cost() const override { return 3.0 * entries_; }
+    [[nodiscard]] double factorise_cost() const override { return factorise_cost_; }
+    [[nodiscard]] double solve_cost() const override { return solve_cost_; }
     [[nodiscard]] std::shared_ptr<const OrderedRows> iterative_plan() const override {
         return rows_;
     }
@@ -109,8 +109,8 @@ private:
     std::shared_ptr<const SparsePattern> pattern_;
     std::shared_ptr<const Elimination> elimination_;
     std::shared_ptr<const OrderedRows> rows_;
-    double entries_ = 0.0;
-    double updates_ = 0.0;
+    double factorise_cost_ = 0.0;
+    double solve_cost_ = 0.0;
 };
 
 }  // namespace

@@ -1,9 +1,10 @@
 #include "steppers/differential/integrators/automatic.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <optional>
 
+#include "libecs/clone_ptr.hpp"
 #include "steppers/differential/integrators/bdf.hpp"
 #include "steppers/differential/integrators/radau.hpp"
 #include "steppers/differential/integrators/runge_kutta.hpp"
@@ -29,8 +30,11 @@ constexpr double brief_steps = 12;
 /// The reviews with noisy differences after which BDF seems to be at its limit of stability.
 constexpr double rough_limit = 6;
 
+using Explicit = RungeKutta<dormand_prince>;
+
 enum Method { dopri5, radau, bdf };
 
+/// Costs are in the units of Evaluator::cost.
 struct Profile {
     int window;          ///< Steps between two reviews of the choice
     double stage_fixed;  ///< The method's own operations for each evaluation of the rates
@@ -63,7 +67,9 @@ struct Account {
 /// lengthens the wait for the next, which keeps all futile trials a small part of the run.
 class Automatic final : public Scheme {
 public:
-    explicit Automatic(std::size_t size) : dopri5_(size) {}
+    explicit Automatic(std::size_t size) {
+        schemes_[dopri5] = ClonePtr<Scheme>(std::make_unique<Explicit>(size));
+    }
 
     [[nodiscard]] std::unique_ptr<Scheme> clone() const override {
         return std::make_unique<Automatic>(*this);
@@ -90,6 +96,7 @@ public:
         Attempt result = scheme(method_).attempt(work, span);
         if (result.status == StepOutcome::accepted) {
             window_.time += span.width;
+            // A stiff explicit step is short of what an implicit one would be.
             calm_steps_ += method_ == bdf ? 1.0 / bdf_steps : stiff_cost_ > 0.0 ? 0.25 : 1.0;
             if (++window_.steps == profiles[method_].window) {
                 review(work, span, result.next_width);
@@ -103,16 +110,10 @@ public:
     }
 
 private:
-    [[nodiscard]] const Scheme& scheme(Method method) const {
-        return const_cast<Automatic*>(this)->scheme(method);
-    }
-    [[nodiscard]] Scheme& scheme(Method method) {
-        switch (method) {
-            case dopri5: return dopri5_;
-            case radau: return *radau_;
-            default: return *bdf_;
-        }
-    }
+    [[nodiscard]] Scheme& scheme(Method method) { return *schemes_[method]; }
+    [[nodiscard]] const Scheme& scheme(Method method) const { return *schemes_[method]; }
+    [[nodiscard]] Explicit& explicit_scheme() { return static_cast<Explicit&>(scheme(dopri5)); }
+    [[nodiscard]] Bdf& bdf_scheme() { return static_cast<Bdf&>(scheme(bdf)); }
 
     /// BDF is the cheaper, but after a restart it has to climb from order 1. Radau needs complete
     /// factors.
@@ -146,7 +147,7 @@ private:
             work.y.swap(work.next);
             scheme(latest_).interpolate(work, handover_);
             work.y.swap(work.next);
-            bdf_->adopt(handover_);
+            bdf_scheme().adopt(handover_);
             next_width = std::min(next_width, 0.5 * span.width);
         }
     }
@@ -154,8 +155,8 @@ private:
     Method review_explicit(Workspace& work, double h) {
         // Accuracy alone would keep h rho near this for a mode that is still alive.
         const double resolved = 4.0 * step_factor(1.0 / work.relative, 5);
-        const bool is_stiff =
-            h * dopri5_.spectral_radius(work) > std::min(surely_stiff, stiff_excess * resolved);
+        const bool is_stiff = h * explicit_scheme().spectral_radius(work) >
+                              std::min(surely_stiff, stiff_excess * resolved);
         stiff_cost_ = is_stiff ? stiff_cost_ + closed_.cost : 0.75 * stiff_cost_;
         // The first test needs no Jacobian, which a run that is never stiff should not pay for.
         const double budget = stiff_cost_ / patience_;
@@ -164,8 +165,7 @@ private:
         }
         const IterationMatrix::Costs costs = IterationMatrix::expected_costs(*work.system);
         const double trial =
-            trial_steps * (stage_cost(bdf, work) + costs.solve + 0.3 * costs.factorise) +
-            costs.jacobian;
+            trial_steps * (stage_cost(bdf, work) + costs.solve + costs.factorise) + costs.jacobian;
         if (budget < trial) {
             return dopri5;
         }
@@ -195,8 +195,8 @@ private:
             return unstable_pace_ > 0.0 && is_winning ? radau : implicit_method(work);
         }
         // Modes that oscillate fast and decay slowly hold BDF at its limit of stability.
-        rough_windows_ =
-            !is_speeding_up && bdf_->is_rough() ? rough_windows_ + 1.0 : 0.8 * rough_windows_;
+        rough_windows_ = !is_speeding_up && bdf_scheme().is_rough() ? rough_windows_ + 1.0
+                                                                    : 0.8 * rough_windows_;
         if (rough_windows_ > rough_limit * rough_patience_ && !work.matrix.is_iterative()) {
             rough_patience_ *= 2.0;
             unstable_pace_ = closed_.pace();
@@ -225,11 +225,11 @@ private:
         stiff_cost_ = 0.0;
         rough_windows_ = 0.0;
         unstable_pace_ = method == radau ? unstable_pace_ : 0.0;
-        if (method == radau && !radau_) {
-            radau_.emplace(work.size);
+        if (method == radau && !schemes_[radau]) {
+            schemes_[radau] = ClonePtr<Scheme>(std::make_unique<Radau>(work.size));
         }
-        if (method == bdf && !bdf_) {
-            bdf_.emplace(work.size);
+        if (method == bdf && !schemes_[bdf]) {
+            schemes_[bdf] = ClonePtr<Scheme>(std::make_unique<Bdf>(work.size));
             handover_.size = work.size;
             handover_.coefficients.resize(5 * work.size);
         }
@@ -238,10 +238,8 @@ private:
         ++work.counts.method_switches;
     }
 
-    RungeKutta<dormand_prince> dopri5_;
-    std::optional<Radau> radau_;
-    std::optional<Bdf> bdf_;
-    Interpolant handover_;
+    std::array<ClonePtr<Scheme>, 3> schemes_;  ///< Each made when first needed
+    Interpolant handover_;  ///< The last step before BDF, which becomes its history
     Method method_ = dopri5;
     Method latest_ = dopri5;  ///< Of the latest attempt
 
@@ -252,11 +250,11 @@ private:
     Account previous_;               ///< And the one before that
     Account stint_;                  ///< Since the latest change
 
-    double stiff_cost_ = 0.0;
-    double commitment_ = 0.0;
-    double rival_pace_ = HUGE_VAL;
-    double patience_ = 1.0;
-    double caution_ = least_caution;
+    double stiff_cost_ = 0.0;         ///< Of the recent explicit steps that stability limited
+    double commitment_ = 0.0;         ///< The least to spend on this stint
+    double rival_pace_ = HUGE_VAL;    ///< Of the method before this stint, when it ended
+    double patience_ = 1.0;           ///< Multiplies the wait for an implicit trial
+    double caution_ = least_caution;  ///< Multiplies the cost expected of the explicit method
 
     double calm_steps_ = 0.0;  ///< Since the latest restart, as Radau would count them
     bool was_brief_ = false;   ///< Whether few came between the two latest restarts

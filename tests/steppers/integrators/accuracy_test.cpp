@@ -1,7 +1,10 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <random>
+#include <set>
 
+#include "steppers/differential/integrators/iteration_matrix.hpp"
 #include "tests/steppers/integrators/problems.hpp"
 
 namespace ecell::test {
@@ -163,6 +166,52 @@ TEST_P(StiffTest, NoticesStiffnessThatFades) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Implicit, StiffTest, testing::Values("ode", "radau", "bdf"), method_name);
+
+/// y' = A (y - g) + g' with g_i = 2 + sin(t + i), where A moves matter along a random graph at
+/// rates from 1 to 1e6. Its factors fill in.
+Problem random_network(int size) {
+    std::mt19937 random(1);
+    SparsePattern pattern;
+    Values matrix;
+    for (int j = 0; j < size; ++j) {
+        std::set<int> rows{j};
+        while (rows.size() < 9) {
+            rows.insert(static_cast<int>(random() % size));
+        }
+        const double rate = std::pow(10.0, random() % 7);
+        for (const int i : rows) {
+            pattern.rows.push_back(i);
+            matrix.push_back(i == j ? -8.0 * rate : rate);
+        }
+        pattern.column_starts.push_back(9 * (j + 1));
+    }
+    const auto exact = [size](double t) {
+        Values g(size);
+        std::ranges::generate(g, [&] { return 2.0 + std::sin(t++); });
+        return g;
+    };
+    const auto rates = [=](double t, const double* y, double* f) {
+        const Values g = exact(t);
+        std::generate_n(f, size, [&] { return std::cos(t++); });
+        for (std::size_t e = 0; e < matrix.size(); ++e) {
+            f[pattern.rows[e]] += matrix[e] * (y[e / 9] - g[e / 9]);
+        }
+    };
+    return {.start = exact(0.0),
+            .rates = rates,
+            .jacobian = [=](double, const double*, double* j) { std::ranges::copy(matrix, j); },
+            .exact = exact,
+            .pattern = pattern};
+}
+
+TEST(IterativeTest, ANetworkThatFillsInIsAsAccurateAsAny) {
+    for (const char* method : {"bdf", "ode"}) {
+        Solver solver(method, random_network(700));
+        ASSERT_TRUE(ode::IterationMatrix::favours_iteration(solver));
+        EXPECT_LT(solver.dense_error(3.0), 1e-5) << method;
+        EXPECT_LT(solver.counts().steps, 1000) << method;
+    }
+}
 
 TEST(AutomaticTest, NeverDifferentiatesAProblemThatIsNotStiff) {
     for (const double tolerance : {1e-3, 1e-6, 1e-10}) {

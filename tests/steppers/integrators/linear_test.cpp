@@ -102,7 +102,7 @@ TYPED_TEST(LinearTest, EverySolverFindsAKnownSolution) {
 TYPED_TEST(LinearTest, EliminationTakesADominantDiagonalAndRefusesAWeakOne) {
     for (unsigned seed = 0; seed < 50; ++seed) {
         for (const int offset : {0, 1}) {
-            const System<TypeParam> system(2 + static_cast<int>(seed), 2, offset, seed);
+            const System<TypeParam> system(2 + 3 * static_cast<int>(seed), 2, offset, seed);
             const Elimination elimination(system.pattern,
                                           minimum_degree_ordering(system.pattern).pivots);
             std::vector<TypeParam> factors(elimination.entries());

@@ -150,7 +150,7 @@ double Solver::dense_error(double end) {
 
 void Solver::jacobian(double t, const double* y, double* values) {
     const std::size_t n = problem.start.size();
-    std::fill_n(values, n * n, 0.0);
+    std::fill_n(values, analysis().pattern().entries(), 0.0);
     if (problem.jacobian) {
         problem.jacobian(t, y, values);
         return;
@@ -170,7 +170,9 @@ void Solver::jacobian(double t, const double* y, double* values) {
 
 const LinearAnalysis& Solver::analysis() {
     if (!linear) {
-        linear = analyse(full_pattern(static_cast<int>(problem.start.size())));
+        linear = analyse(problem.pattern.size() > 0
+                             ? problem.pattern
+                             : full_pattern(static_cast<int>(problem.start.size())));
     }
     return *linear;
 }

@@ -15,7 +15,7 @@ namespace ecell::test {
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 using Values = std::vector<double>;
 
-/// An initial value problem with a full Jacobian.
+/// An initial value problem.
 struct Problem {
     using Function = std::function<void(double t, const double* y, double* result)>;
 
@@ -25,6 +25,8 @@ struct Problem {
     Function jacobian;
     Values mass;
     std::function<Values(double t)> exact;
+    /// Empty for a full Jacobian.
+    SparsePattern pattern;
 };
 
 /// y' = -2 t y^2 and a forced companion: smooth, nonlinear and dependent on time.
