@@ -6,7 +6,10 @@ target_sources(ecell_steppers PRIVATE
     differential/differential_steppers.cpp
     differential/equations.cpp
     differential/equilibria.cpp
+    differential/multirate/macro_step.cpp
+    differential/multirate/member.cpp
     differential/multirate/multirate.cpp
+    differential/multirate/track.cpp
     differential/routine.cpp
     differential/scales.cpp
     differential/switchboard.cpp

@@ -63,6 +63,40 @@ struct Choices {
     FlowSettings flow;
 };
 
+/// What would serve all of `members` at once. The absolute tolerance is automatic if any of theirs
+/// is.
+Choices tightest(std::span<const Choices> members) {
+    Choices joint{.method = &integration_methods().front(),
+                  .flow = {.rtol = 1.0, .atol = members.front().flow.atol}};
+    for (const Choices& own : members) {
+        joint.flow.rtol = std::min(joint.flow.rtol, own.flow.rtol);
+        joint.flow.atol = std::min(joint.flow.atol, own.flow.atol);
+        joint.integrator.max_step = joint.flow.max_step =
+            std::min(joint.flow.max_step, own.flow.max_step);
+    }
+    return joint;
+}
+
+std::vector<MultirateMember> terms_of(const Equations& equations, std::span<const Choices> members,
+                                      const FlowSettings& joint) {
+    std::vector<MultirateMember> terms;
+    for (std::size_t k = 0; k < equations.members.size(); ++k) {
+        const Block& block = equations.members[k];
+        const Choices& own = members[k];
+        if (block.moved.empty()) {
+            continue;
+        }
+        MultirateMember term{k, block.moved, block.read, own.method, own.integrator};
+        term.settings.size = block.moved.size();
+        term.relative_factor = own.flow.rtol / joint.rtol;
+        if (const double atol = joint.atol.value_or(0.0); atol > 0.0) {
+            term.absolute_factor = own.flow.atol.value_or(atol) / atol;
+        }
+        terms.push_back(std::move(term));
+    }
+    return terms;
+}
+
 /// A Stepper whose Processes change nothing.
 class IdleFlow final : public Flow {
 public:
@@ -107,34 +141,26 @@ public:
     [[nodiscard]] std::unique_ptr<Runner> couple(
         const StepperProgram& program, std::span<const StepperSetup> members) const override {
         const auto& equations = static_cast<const Equations&>(program);
-        std::vector<MultirateMember> parts;
-        Choices joint{.method = &integration_methods().front(), .flow = {.rtol = 1.0}};
-        for (std::size_t k = 0; k < members.size(); ++k) {
-            const auto* own =
-                dynamic_cast<const DifferentialStepper*>(&class_of(members[k].stepper));
+        std::vector<Choices> choices;
+        for (const auto& [stepper, options] : members) {
+            const auto* own = dynamic_cast<const DifferentialStepper*>(&class_of(stepper));
             if (own == nullptr) {
                 return StepperClass::couple(program, members);
             }
-            Choices choices = own->choose(members[k].stepper, members[k].options);
-            joint.flow.rtol = std::min(joint.flow.rtol, choices.flow.rtol);
-            joint.flow.atol =
-                k == 0 ? choices.flow.atol : std::min(joint.flow.atol, choices.flow.atol);
-            joint.integrator.max_step = joint.flow.max_step =
-                std::min(joint.flow.max_step, choices.flow.max_step);
-            if (k < equations.members.size() && !equations.members[k].moved.empty()) {
-                const Block& block = equations.members[k];
-                choices.integrator.size = block.moved.size();
-                parts.push_back({k, block.moved, block.read, choices.method, choices.integrator});
-            }
+            choices.push_back(own->choose(stepper, options));
         }
+        Choices joint = tightest(choices);
         if (equations.has_mass || !equations.remembered.empty()) {
             report(Severity::notice,
                    "differential Steppers that algebraic rules, fast reactions or delays couple "
                    "are integrated as one");
             return create_flow(equations, members.front().stepper, joint);
         }
+        joint.flow.is_adaptive =
+            std::ranges::any_of(choices, [](const Choices& own) { return own.flow.is_adaptive; });
         return std::make_unique<DifferentialFlow>(
-            equations, make_multirate(equations.size(), std::move(parts)), joint.flow);
+            equations, make_multirate(equations.size(), terms_of(equations, choices, joint.flow)),
+            joint.flow);
     }
 
 private:

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "steppers/differential/integrators/integrator.hpp"
@@ -16,11 +17,16 @@ struct MultirateMember {
     std::vector<std::uint32_t> read;   ///< The other components that those rates depend on
     const IntegrationMethod* method = nullptr;
     IntegratorSettings settings;
+    /// Its own tolerances, as multiples of those that `step` is given.
+    double relative_factor = 1.0;
+    double absolute_factor = 1.0;
 };
 
 /// An Integrator in which each member steps at its own rate, with the error of their coupling under
-/// the same tolerance as that of their steps.
+/// the same tolerance as that of their steps. Where the coupling is too stiff for that, it goes
+/// over to one automatic method for all, and `method()` then starts with "joint".
+/// @pre Each member moves a component, and each component is moved. `moved` is in ascending order.
 [[nodiscard]] std::unique_ptr<Integrator> make_multirate(std::size_t size,
-                                                         std::vector<MultirateMember> members);
+                                                         std::span<const MultirateMember> members);
 
 }  // namespace ecell

@@ -30,6 +30,11 @@ void operator delete(void* memory, std::size_t /*size*/) noexcept {
 }
 
 namespace ecell::test {
+
+std::size_t allocation_count() {
+    return allocations;
+}
+
 namespace {
 
 std::vector<std::string_view> all_methods() {

@@ -80,6 +80,8 @@ private:
 
 const IntegrationMethod& find_method(std::string_view name);
 SparsePattern full_pattern(int size);
+/// The calls of operator new on this thread so far.
+std::size_t allocation_count();
 
 /// Names a parameterised test after its method.
 inline constexpr auto method_name = [](const auto& info) {

@@ -1,0 +1,68 @@
+#include "steppers/differential/multirate/track.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace ecell::multirate {
+
+Interpolant& Track::add(std::size_t size, double end) {
+    if (pieces_.size() == ends_.size()) {
+        pieces_.push_back({.size = size});
+        pieces_.back().coefficients.resize((Interpolant::max_degree + 1) * size);
+    }
+    ends_.push_back(end);
+    return pieces_[ends_.size() - 1];
+}
+
+void Track::append(const Interpolant& piece, double end) {
+    Interpolant& copy = add(piece.size, end);
+    copy.start = piece.start;
+    copy.width = piece.width;
+    copy.degree = piece.degree;
+    std::copy_n(piece.coefficients.begin(), (piece.degree + 1) * piece.size,
+                copy.coefficients.begin());
+}
+
+void Track::hold(std::span<const double> values, double start, double end) {
+    clear();
+    Interpolant& guess = add(values.size(), end);
+    guess.start = start;
+    guess.width = end - start;
+    guess.degree = 0;
+    std::ranges::copy(values, guess.coefficients.begin());
+}
+
+void Track::extrapolate(const Interpolant& piece, std::span<const double> values, double start,
+                        double end) {
+    hold(values, start, end);
+    Interpolant& guess = pieces_.front();
+    guess.degree = piece.degree;
+    std::ranges::fill(guess.coefficients, 0.0);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        add_expanded(piece.component(i), guess, i);
+        guess.coefficients[i] = values[i];
+    }
+}
+
+std::size_t Track::index_at(double time) const {
+    return std::upper_bound(ends_.begin(), ends_.end() - 1, time) - ends_.begin();
+}
+
+void add_expanded(const Polynomial& polynomial, Interpolant& sum, std::size_t i) {
+    const double origin = (sum.start - polynomial.start) / polynomial.width;
+    const double ratio = sum.width / polynomial.width;
+    std::array<double, Interpolant::max_degree + 1> a{};
+    for (int k = 0; k <= polynomial.degree; ++k) {
+        a[k] = polynomial.coefficients[k * polynomial.stride];
+    }
+    double power = 1.0;
+    for (int k = 0; k <= polynomial.degree; ++k) {
+        for (int j = polynomial.degree - 1; j >= k; --j) {
+            a[j] += origin * a[j + 1];
+        }
+        sum.coefficients[k * sum.size + i] += a[k] * power;
+        power *= ratio;
+    }
+}
+
+}  // namespace ecell::multirate
