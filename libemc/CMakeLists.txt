@@ -3,6 +3,9 @@ target_sources(ecell_emc PRIVATE
     editing.cpp
     ensemble.cpp
     flux_balance.cpp
+    hybrid/arbiter.cpp
+    hybrid/rounding.cpp
+    hybrid/sentinel.cpp
     inspection.cpp
     loggers.cpp
     moments.cpp

@@ -63,6 +63,7 @@ struct Account {
             stats.counts[name] += count;
         }
         stats.methods.merge(other.stats.methods);
+        stats.partition.merge(other.stats.partition);
         errors.merge(other.errors);
         model_errors += other.model_errors;
         if (other.error_of_first_run) {
@@ -134,7 +135,7 @@ private:
             }
             note(error);
         }
-        count_work(run.stats());
+        count_work(run);
         return has_succeeded;
     }
 
@@ -150,12 +151,14 @@ private:
         }
     }
 
-    void count_work(Stats stats) {
-        for (const auto& [name, count] : stats.counts) {
+    void count_work(const Run& run) {
+        for (const auto& [name, count] : run.counts()) {
             account_.stats.counts[name] += count - std::min(count, earlier_counts_[name]);
         }
         if (number_ == 0) {
+            Stats stats = run.stats();
             account_.stats.methods = std::move(stats.methods);
+            account_.stats.partition = std::move(stats.partition);
         }
     }
 

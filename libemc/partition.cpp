@@ -7,18 +7,30 @@
 #include <utility>
 
 #include "libecs/text.hpp"
+#include "libemc/hybrid/sentinel.hpp"
 
 namespace ecell {
 namespace {
 
 using Kind = StepperClass::Kind;
 
+constexpr std::string_view hybrid = "hybrid";
+
+/// The label with another method in place of "hybrid".
+std::string resolved(const std::string& label, std::string_view method) {
+    const std::size_t length = std::min(label.find(':'), label.size());
+    return label.substr(0, length) == hybrid ? std::string(method) + label.substr(length) : label;
+}
+
 class Partitioner {
 public:
     Partitioner(const Network& network, const Names& names, const MethodChoice& choice)
-        : network_(network), model_(*network.model), method_(choice.method) {
+        : network_(network),
+          model_(*network.model),
+          method_(choice.method),
+          continuous_(choice.continuous) {
         if (!method_.empty()) {
-            method_kind_ = class_for(method_).kind();
+            method_kind_ = class_for(resolved(method_, "ode")).kind();
         }
         for (const auto& [name, method] : choice.assign) {
             assigned_[names.process(name)] = method;
@@ -28,7 +40,7 @@ public:
     Partition divide() {
         for (std::uint32_t i = 0; i < network_.fluxes.size(); ++i) {
             const Flux& flux = network_.fluxes[i];
-            share_for(flux.process, flux.propensity != no_node).fluxes.push_back(i);
+            share_for(flux.process, flux.propensity != no_node, i).fluxes.push_back(i);
         }
         for (std::uint32_t i = 0; i < network_.equations.size(); ++i) {
             share_for(network_.equations[i].process, false).equations.push_back(i);
@@ -47,13 +59,19 @@ public:
         if (!network_.balance.fluxes.empty()) {
             share_of_kind(Kind::balance, "fba").has_balance = true;
         }
+        if (!continuous_.empty()) {
+            partition_.sentinel = make_sentinel(network_, continuous_);
+            add({.entity_class = partition_.sentinel.get(), .full_id = FullId::of_stepper(hybrid)});
+        } else if (!free_.empty()) {
+            partition_.arbiter = std::make_shared<const Arbiter>(network_, std::move(free_));
+        }
         return std::move(partition_);
     }
 
 private:
     [[nodiscard]] const StepperClass& class_for(std::string_view label) const {
         const std::string_view method = label.substr(0, label.find(':'));
-        std::vector<std::string> known;
+        std::vector<std::string> known{std::string(hybrid)};
         for (const EntityClass* each : model_.registry().classes(EntityType::stepper)) {
             const auto& stepper_class = static_cast<const StepperClass&>(*each);
             for (std::string& name : stepper_class.methods()) {
@@ -67,17 +85,28 @@ private:
                           .fix = suggest(method, known, "the methods are " + join_names(known))});
     }
 
-    Share& share_for(std::uint32_t process, bool is_reaction) {
+    /// What `label` comes to for a Process, which is this flux if it is a reaction.
+    std::string label_for(const std::string& label, bool is_reaction, std::uint32_t flux) {
+        std::string continuous = resolved(label, "ode");
+        if (continuous == label || !is_reaction || network_.fluxes[flux].is_fast) {
+            return continuous;
+        }
+        free_.push_back(flux);
+        return std::ranges::binary_search(continuous_, flux) ? continuous : resolved(label, "ssa");
+    }
+
+    Share& share_for(std::uint32_t process, bool is_reaction, std::uint32_t flux = 0) {
         if (const auto assigned = assigned_.extract(process)) {
-            if (!is_reaction && class_for(assigned.mapped()).kind() != Kind::continuous) {
+            const std::string label = label_for(assigned.mapped(), is_reaction, flux);
+            if (!is_reaction && class_for(label).kind() != Kind::continuous) {
                 throw network_.process(process).error(
                     fmt::format("it is a rule, which '{}' cannot run", assigned.mapped()),
                     "give it a differential method");
             }
-            return share_of_method(assigned.mapped());
+            return share_of_method(label);
         }
         if (!method_.empty() && (is_reaction || method_kind_ == Kind::continuous)) {
-            return share_of_method(method_);
+            return share_of_method(label_for(method_, is_reaction, flux));
         }
         const Entity& own = model_.stepper_of(network_.process(process));
         return is_reaction || class_of(own).kind() == Kind::continuous ? share_of(own)
@@ -149,6 +178,8 @@ private:
     const Network& network_;
     const Model& model_;
     std::string method_;
+    const Reactions& continuous_;
+    Reactions free_;  ///< The reactions on method "hybrid"
     Kind method_kind_ = Kind::continuous;
     std::map<std::uint32_t, std::string> assigned_;  ///< Those that have yet to be placed
     std::unordered_map<const Entity*, std::size_t> stated_;

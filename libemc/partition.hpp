@@ -5,6 +5,7 @@
 #include <string>
 
 #include "libecs/schedule/scheduler.hpp"
+#include "libemc/hybrid/arbiter.hpp"
 #include "libemc/names.hpp"
 
 namespace ecell {
@@ -14,12 +15,16 @@ struct Partition {
     std::shared_ptr<const Plan> plan;
     Scheduler::Setups setups;  ///< With no options but their methods
     std::vector<Duty> duties;
+    /// If reactions are on method "hybrid", it has the first while all are exact, else the second.
+    std::shared_ptr<const Arbiter> arbiter;
+    std::shared_ptr<const StepperClass> sentinel;
 };
 
 /// What the user has asked for in place of the model's own Steppers.
 struct MethodChoice {
     std::string method;
     std::map<std::string, std::string> assign;
+    Reactions continuous;  ///< Among those on method "hybrid"; the others are exact
 
     auto operator<=>(const MethodChoice&) const = default;
 };

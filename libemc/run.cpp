@@ -57,6 +57,7 @@ void Run::configure(const Options& options) {
     if (repartitions) {
         auto partition = structure_->partition(choice_of(merged));
         stop();
+        drop_partition();
         partition_ = std::move(partition);
     }
     if (repartitions || stepper_options(merged) != stepper_options(options_)) {
@@ -128,11 +129,10 @@ void Run::set(const PropertyAddress& address, double value) {
 }
 
 void Run::restart(std::shared_ptr<const Structure> structure, Pins pins) {
-    if (structure != structure_) {
-        partition_ = nullptr;
-        setups_ = nullptr;
-    }
     scheduler_.reset();
+    if (structure != structure_ || regime_) {
+        drop_partition();
+    }
     structure_ = std::move(structure);
     pins_ = std::move(pins);
     state_ = {};
@@ -156,6 +156,9 @@ State& Run::stored_state() {
         state.random = RandomStream(seed_, number_);
         structure_->initial_values().evaluate(pins_, state);
         state_ = std::move(state);
+        if (regime_) {
+            drop_partition();  // It was chosen for other initial values
+        }
     }
     return state_;
 }
@@ -165,15 +168,27 @@ void Run::stop() {
         return;
     }
     if (has_advanced_) {
-        earlier_counts_ = stats().counts;
+        earlier_counts_ = counts();
         state_ = std::move(scheduler_->present());
     }
     scheduler_.reset();
 }
 
+void Run::drop_partition() {
+    partition_ = nullptr;
+    setups_ = nullptr;
+    regime_.reset();
+}
+
 const Partition& Run::partition() {
+    if (regime_ && !scheduler_) {
+        static_cast<void>(stored_state());
+    }
     if (!partition_) {
         partition_ = structure_->partition(choice_of(options_));
+    }
+    if (partition_->arbiter && !regime_) {
+        start_regime();
     }
     if (!setups_) {
         auto setups = std::make_shared<Scheduler::Setups>(partition_->setups);
@@ -186,11 +201,54 @@ const Partition& Run::partition() {
     return *partition_;
 }
 
+void Run::start_regime() {
+    Regime regime{partition_->arbiter};
+    // Offers come every 256 firings, and a review costs about one firing for each reaction.
+    regime.interval += regime.arbiter->reactions().size() / 16;
+    repartition(regime, regime.arbiter->choose({}, stored_state(), scratch_));
+    if (has_advanced_) {
+        regime.former = regime.arbiter->reactions();  // Another method may have left fractions
+    }
+    regime_ = std::move(regime);
+}
+
+void Run::repartition(Regime& regime, Reactions continuous) {
+    MethodChoice choice = choice_of(options_);
+    choice.continuous = std::move(continuous);
+    std::shared_ptr<const Partition> next = structure_->partition(choice);
+    stop();
+    partition_ = std::move(next);
+    setups_ = nullptr;
+    regime.former = std::exchange(regime.continuous, std::move(choice.continuous));
+}
+
+bool Run::review() {
+    if (!regime_ || !scheduler().is_paused()) {
+        return false;
+    }
+    Regime& regime = *regime_;
+    Reactions chosen = regime.arbiter->choose(regime.continuous, present(), scratch_);
+    if (chosen != regime.continuous) {
+        // Rates that swing could otherwise change the partition at every review.
+        regime.interval += ++regime.changes % 4 == 0 && regime.interval < 64 ? 1 : 0;
+        repartition(regime, std::move(chosen));
+        ++earlier_counts_["repartitions"];
+    }
+    scheduler().pause_after(regime.interval);
+    return true;
+}
+
 void Run::start() {
     const std::shared_ptr<const Plan>& plan = partition().plan;
+    if (regime_ && !regime_->former.empty()) {
+        regime_->arbiter->make_whole(std::exchange(regime_->former, {}), *plan, state_, scratch_);
+    }
     scheduler_.emplace(plan, setups_, stored_state());
     if (!has_advanced_ && !structure_->network().equations.empty()) {
         settle_initial_values();
+    }
+    if (regime_) {
+        scheduler().pause_after(regime_->interval);
     }
     bool has_fixed_step = false;
     for (std::size_t post = 0; post < plan->posts.size() && options_.step; ++post) {
@@ -198,7 +256,7 @@ void Run::start() {
                          (plan->posts[post].is_flow() && scheduler_->runner(post).is_on_grid()) ||
                          plan->posts[post].duties.size() > 1;
     }
-    if (options_.step && !has_fixed_step) {
+    if (options_.step && !has_fixed_step && !(regime_ && regime_->changes > 0)) {
         report(Severity::warning,
                "step has no effect, as no method with a fixed step is in use; max_step caps the "
                "others");
@@ -261,14 +319,18 @@ void Run::read(const PropertyProxy& proxy, double* out) {
 void Run::advance_to(double time, Watchdog& watchdog, Observer* observer) {
     guarded([&] {
         has_advanced_ = true;
-        scheduler_->advance_to(time, watchdog, observer);
+        do {
+            scheduler_->advance_to(time, watchdog, observer);
+        } while (review());
     });
 }
 
 bool Run::step(Watchdog& watchdog, Observer* observer) {
     return guarded([&] {
         has_advanced_ = true;
-        return scheduler_->step(watchdog, observer);
+        const bool has_stepped = scheduler_->step(watchdog, observer);
+        review();
+        return has_stepped;
     });
 }
 
@@ -293,13 +355,29 @@ Watchdog Run::watchdog(const Progress& progress, double end) const {
     });
 }
 
+Counts Run::counts() const {
+    Counts counts = earlier_counts_;
+    for (std::size_t post = 0; scheduler_ && post < scheduler_->plan().posts.size(); ++post) {
+        scheduler_->runner(post).add_counts(counts);
+    }
+    return counts;
+}
+
 Stats Run::stats() const {
-    Stats stats{.seed = seed_, .counts = earlier_counts_};
+    Stats stats{.seed = seed_, .counts = counts()};
     for (std::size_t post = 0; scheduler_ && post < scheduler_->plan().posts.size(); ++post) {
         const Runner& runner = scheduler_->runner(post);
-        runner.add_counts(stats.counts);
         for (const std::uint32_t duty : scheduler_->plan().posts[post].duties) {
             stats.methods[scheduler_->setups()[duty].stepper.full_id.id] = runner.method();
+        }
+    }
+    if (regime_) {
+        const Network& network = structure_->network();
+        stats.counts.try_emplace("repartitions", 0);
+        for (const std::uint32_t flux : regime_->arbiter->reactions()) {
+            const Entity& reaction = network.process(network.fluxes[flux].process);
+            stats.partition[structure_->names().short_name(reaction)] =
+                std::ranges::binary_search(regime_->continuous, flux) ? "ode" : "ssa";
         }
     }
     return stats;

@@ -63,14 +63,29 @@ public:
 
     /// Counts against max_steps, and tells `progress` how far time has come towards `end`.
     [[nodiscard]] Watchdog watchdog(const Progress& progress, double end) const;
+    [[nodiscard]] Counts counts() const;
     [[nodiscard]] Stats stats() const;
 
 private:
+    /// Where the method "hybrid" stands.
+    struct Regime {
+        std::shared_ptr<const Arbiter> arbiter;
+        Reactions continuous;
+        Reactions former;            ///< Those that have left fractions, until the Steppers start
+        std::uint64_t interval = 1;  ///< Offers of a review for each that is taken up
+        std::uint64_t changes = 0;
+    };
+
     [[nodiscard]] State& stored_state();
     /// Takes the state back from the Steppers, which will start anew.
     void stop();
     void start();
     void settle_initial_values();
+    void drop_partition();
+    void start_regime();
+    void repartition(Regime& regime, Reactions continuous);
+    /// Returns false unless the Scheduler had paused for it.
+    bool review();
     template <class Action>
     auto guarded(Action action);
 
@@ -83,6 +98,7 @@ private:
 
     std::shared_ptr<const Partition> partition_;
     std::shared_ptr<const Scheduler::Setups> setups_;
+    std::optional<Regime> regime_;
     std::optional<Scheduler> scheduler_;
     State state_;  ///< While there is no Scheduler. It has no values until they are evaluated
     Counts earlier_counts_;  ///< Of the Steppers that have been stopped

@@ -52,6 +52,8 @@ struct Stats {
     std::uint64_t seed = 0;
     std::map<std::string, std::uint64_t> counts;  ///< Work done, summed over the Steppers
     std::map<std::string, std::string> methods;   ///< Each Stepper's algorithm at the end
+    /// For each reaction on method "hybrid", whether it is on "ode" or "ssa" at the end.
+    std::map<std::string, std::string> partition;
 };
 
 struct Result {

@@ -1,5 +1,6 @@
 #include "libemc/structure.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace ecell {
@@ -29,7 +30,10 @@ Structure::Structure(Model model)
 
 std::shared_ptr<const Partition> Structure::partition(const MethodChoice& choice) const {
     const std::lock_guard lock(mutex_);
-    return cached(partitions_, choice, 64,
+    // A hybrid ensemble comes upon many, and each takes memory in proportion to the graph.
+    const std::size_t capacity =
+        std::clamp<std::size_t>((1U << 22U) / network_->graph.size(), 16, 2048);
+    return cached(partitions_, choice, capacity,
                   [&] { return make_partition(network_, names_, choice); });
 }
 

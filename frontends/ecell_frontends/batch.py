@@ -95,7 +95,9 @@ def _print_csv(result: ecell.Result) -> None:
 def _print_stats(stats: dict[str, Any]) -> None:
     rows = [["seed", str(stats["seed"])]]
     rows += [[f"Stepper {name}", method] for name, method in stats["methods"].items()]
-    rows += [[name, str(count)] for name, count in stats.items() if name not in ("seed", "methods")]
+    rows += [[f"Reaction {name}", method] for name, method in stats.get("partition", {}).items()]
+    others = ("seed", "methods", "partition")
+    rows += [[name, str(count)] for name, count in stats.items() if name not in others]
     print(aligned(rows), file=sys.stderr)
 
 

@@ -52,6 +52,12 @@ bool Context::spend(std::uint64_t steps) const {
     return scheduler_.watchdog_->spend(steps);
 }
 
+bool Context::offer_review(bool is_urgent) const {
+    std::uint64_t& offers = scheduler_.offers_to_pause_;
+    offers = is_urgent || offers == 0 ? 0 : offers - 1;
+    return offers == 0;
+}
+
 double Context::horizon() const {
     double horizon = never;
     for (const std::uint32_t flow : scheduler_.plan_->posts[stepper_].flows_read) {

@@ -58,6 +58,10 @@ public:
     /// in a consistent state. Returns false if the burst has to end.
     [[nodiscard]] bool spend(std::uint64_t steps) const;
 
+    /// Tells whoever may change the partition that this is a time to look, at which neither the
+    /// outputs nor the bursts have any say. Returns true if the burst has to end for that.
+    [[nodiscard]] bool offer_review(bool is_urgent) const;
+
     /// The time up to which every Flow that this Stepper reads has published: infinite if it reads
     /// none, and the present while one has yet to plan. Runner::look_ahead follows each advance.
     [[nodiscard]] double horizon() const;

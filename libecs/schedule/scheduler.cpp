@@ -98,6 +98,9 @@ void Scheduler::advance_to(double time, Watchdog& watchdog, Observer* observer) 
         }
         time = std::max(time, due);
         iterate(time, observer);
+        if (is_paused()) {
+            return;
+        }
     }
     state_.time = std::max(state_.time, time);
 }

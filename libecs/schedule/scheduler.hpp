@@ -43,6 +43,11 @@ public:
     /// Changes a slot from outside, and interrupts its readers.
     void write(Slot slot, double value);
 
+    /// Makes `advance_to` return early, at this many more calls of Context::offer_review or at an
+    /// urgent one. It goes on only after a further call of this.
+    void pause_after(std::uint64_t offers) { offers_to_pause_ = offers; }
+    [[nodiscard]] bool is_paused() const { return offers_to_pause_ == 0; }
+
     /// The state, with every value brought to the committed time.
     [[nodiscard]] State& present();
     [[nodiscard]] double time() const { return state_.time; }
@@ -100,6 +105,7 @@ private:
     std::vector<Slot> jumps_;  ///< Of the step under way
     std::vector<std::uint8_t> has_jumped_;
     std::vector<std::size_t> interrupted_;
+    std::uint64_t offers_to_pause_ = ~std::uint64_t{0};
     std::uint64_t steps_at_this_time_ = 0;
     std::uint64_t steps_since_forgetting_ = 0;
     std::vector<double> flow_values_;

@@ -51,6 +51,9 @@ py::dict to_dict(const Stats& stats) {
     py::dict dict = py::cast(stats.counts);
     dict["seed"] = stats.seed;
     dict["methods"] = stats.methods;
+    if (!stats.partition.empty()) {
+        dict["partition"] = stats.partition;
+    }
     return dict;
 }
 

@@ -65,7 +65,8 @@ public:
             for (std::uint32_t counted = 1;; counted = 0) {
                 const std::uint32_t steps = take_steps(context);
                 const bool may_go_on = context.spend(steps - counted);
-                if (!may_go_on || has_told_ || fault_ || !(next_.time < context.limit())) {
+                if (std::exchange(is_under_review_, false) || !may_go_on || has_told_ || fault_ ||
+                    !(next_.time < context.limit())) {
                     return;
                 }
             }
@@ -224,6 +225,7 @@ private:
                 "check for a count that grows without bound, or use method \"ode\"");
         }
         frozen([&] { sampler_->review(mixture_, batch, now_, context.random()); });
+        is_under_review_ = context.offer_review(false);
     }
 
     /// Makes a firing, or ends a leap, that others than the sampler may have to hear of.
@@ -384,6 +386,7 @@ private:
     std::optional<BadPropensity> fault_;  ///< What happens at `next_.time` instead
     Burst burst_{.time = -never};
     bool has_told_ = false;
+    bool is_under_review_ = false;
     bool has_warned_ = false;
     std::uint32_t until_review_ = batch;
     std::uint32_t batches_at_one_time_ = 0;
