@@ -152,8 +152,10 @@ private:
     }
 
     void count_work(const Run& run) {
-        for (const auto& [name, count] : run.counts()) {
-            account_.stats.counts[name] += count - std::min(count, earlier_counts_[name]);
+        run.add_counts(account_.stats.counts);
+        for (const auto& [name, count] : earlier_counts_) {
+            std::uint64_t& sum = account_.stats.counts[name];
+            sum -= std::min(sum, count);
         }
         if (number_ == 0) {
             Stats stats = run.stats();

@@ -168,7 +168,9 @@ void Run::stop() {
         return;
     }
     if (has_advanced_) {
-        earlier_counts_ = counts();
+        for (std::size_t post = 0; post < scheduler_->plan().posts.size(); ++post) {
+            scheduler_->runner(post).add_counts(earlier_counts_);
+        }
         state_ = std::move(scheduler_->present());
     }
     scheduler_.reset();
@@ -355,16 +357,21 @@ Watchdog Run::watchdog(const Progress& progress, double end) const {
     });
 }
 
-Counts Run::counts() const {
-    Counts counts = earlier_counts_;
+void Run::add_counts(Counts& counts) const {
+    for (const auto& [name, count] : earlier_counts_) {
+        counts[name] += count;
+    }
+    if (regime_) {
+        counts["repartitions"] += 0;
+    }
     for (std::size_t post = 0; scheduler_ && post < scheduler_->plan().posts.size(); ++post) {
         scheduler_->runner(post).add_counts(counts);
     }
-    return counts;
 }
 
 Stats Run::stats() const {
-    Stats stats{.seed = seed_, .counts = counts()};
+    Stats stats{.seed = seed_};
+    add_counts(stats.counts);
     for (std::size_t post = 0; scheduler_ && post < scheduler_->plan().posts.size(); ++post) {
         const Runner& runner = scheduler_->runner(post);
         for (const std::uint32_t duty : scheduler_->plan().posts[post].duties) {
@@ -373,7 +380,7 @@ Stats Run::stats() const {
     }
     if (regime_) {
         const Network& network = structure_->network();
-        stats.counts.try_emplace("repartitions", 0);
+
         for (const std::uint32_t flux : regime_->arbiter->reactions()) {
             const Entity& reaction = network.process(network.fluxes[flux].process);
             stats.partition[structure_->names().short_name(reaction)] =

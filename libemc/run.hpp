@@ -63,7 +63,7 @@ public:
 
     /// Counts against max_steps, and tells `progress` how far time has come towards `end`.
     [[nodiscard]] Watchdog watchdog(const Progress& progress, double end) const;
-    [[nodiscard]] Counts counts() const;
+    void add_counts(Counts& counts) const;
     [[nodiscard]] Stats stats() const;
 
 private:
