@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ecell import _arguments, _core, _notation
+from ecell._adoption import adopt
 from ecell._draft import Draft, Quantity, Relation, to_edits
 from ecell._errors import model_error
 from ecell._model import Model, configured
@@ -30,11 +31,15 @@ class Builder:
     Each method returns the builder. In an expression, ``A`` is an amount, ``[A]`` a concentration,
     a reaction's name its rate, and ``time`` (or ``t``) the time. ``^`` is the power of mathematics.
     An initial value may be an expression too.
+
+    Given a `model`, the builder adds to a copy of it, whose ids it knows.
     """
 
-    def __init__(self) -> None:
-        self._draft = Draft()
-        self._names: set[str] = set()
+    def __init__(self, model: Model | None = None) -> None:
+        if model is not None and not isinstance(model, Model):
+            raise _arguments.wrong("what a Builder extends", "a Model", model)
+        self._draft = Draft() if model is None else adopt(model._simulator)
+        self._names = {*self._draft.quantities, *self._draft.processes}
         self._reaction_count = 0
 
     def compartment(self, name: str, size: Formula = 1.0, *, inside: str | None = None) -> Builder:
@@ -76,6 +81,7 @@ class Builder:
         k: Formula | tuple[Formula, Formula] | None = None,
         *,
         rate: Formula | None = None,
+        bounds: tuple[Formula, Formula] | None = None,
         name: str | None = None,
         fast: bool = False,
         stepper: str | None = None,
@@ -90,6 +96,8 @@ class Builder:
             end in ``_forward`` and ``_reverse``.
         rate : float or str
             In place of `k`, the whole rate in amount per time.
+        bounds : pair of float or str
+            In place of either, the least and the greatest rate that flux balance may give it.
         name : str
             By default ``R1``, ``R2`` and so on.
         fast : bool
@@ -99,8 +107,8 @@ class Builder:
         """
         parsed = _notation.parse_equation(_arguments.text("the reaction", equation))
         what = f"the reaction '{equation}'"
-        if (k is None) == (rate is None):
-            raise model_error(f"{what} needs either a constant k or a rate")
+        if sum(law is not None for law in (k, rate, bounds)) != 1:
+            raise model_error(f"{what} needs either a constant k or a rate, or else bounds")
         if k is not None and parsed.is_reversible != (isinstance(k, (tuple, list)) and len(k) == 2):
             expected = "a pair (forward, reverse)" if parsed.is_reversible else "one constant"
             raise _arguments.wrong(f"k of {what}", expected, k)
@@ -110,12 +118,49 @@ class Builder:
         whole.properties = {"Fast": bool(fast), "Reversible": parsed.is_reversible}
         if rate is not None:
             whole.expressions = {"Expression": _formula("rate", rate)}
+        elif bounds is not None:
+            whole.expressions = _bounds(what, bounds)
         else:
             constants = k if parsed.is_reversible and isinstance(k, (tuple, list)) else [k]
             whole.constants = [_formula("k", constant) for constant in constants]
         for relation in [whole] if fast or len(whole.constants) < 2 else _directions(whole, parsed):
             self._add(relation, stepper)
         self._reaction_count += 1
+        return self
+
+    def bounds(
+        self, reaction: str, *, lower: Formula | None = None, upper: Formula | None = None
+    ) -> Builder:
+        """Replace the flux bounds of a reaction in the model that is being extended."""
+        known = self._draft.processes
+        if _arguments.text("the reaction", reaction) not in known:
+            raise model_error(
+                f"there is no reaction '{reaction}' in a model that is being extended",
+                _core.suggest(
+                    reaction, list(known), "give a new reaction its bounds as you add it"
+                ),
+            )
+        given = {"LowerBound": lower, "UpperBound": upper}
+        self._amend(reaction, f"the bounds of {reaction}").expressions.update(
+            {key: _formula("a bound", x) for key, x in given.items() if x is not None}
+        )
+        return self
+
+    def objective(
+        self, expression: str, *, maximize: bool = True, name: str = "objective"
+    ) -> Builder:
+        """Have flux balance optimise a weighted sum of the reactions that have bounds.
+
+        ``objective.Feasible`` is 0 while no fluxes meet the bounds. To replace the objective of a
+        model that is being extended, give its `name`.
+        """
+        if _arguments.text("a name", name) in self._draft.processes:
+            relation = self._amend(name, "the objective")
+        else:
+            relation = Relation("ObjectiveProcess", name, "the objective", is_named=True)
+            self._add(relation)
+        relation.expressions = {"Expression": _formula("the objective", expression)}
+        relation.properties = {"Maximize": bool(maximize)}
         return self
 
     def ode(
@@ -196,7 +241,11 @@ class Builder:
 
     def build(self, **options: Unpack[Options]) -> Model:
         """Return a new Model, with the options of `Model.configure`. The builder stays usable."""
-        return configured(_core.Simulator.build(to_edits(self._draft)), options)
+        if self._draft.base is None:
+            return configured(_core.Simulator.build(to_edits(self._draft)), options)
+        extended = self._draft.base.copy()
+        extended.edit(to_edits(self._draft))
+        return configured(extended, options)
 
     def __repr__(self) -> str:
         values, relations = len(self._draft.quantities), len(self._draft.relations)
@@ -234,6 +283,9 @@ class Builder:
         relation.expressions = {"Expression": _formula(relation.description, formula)}
         return self._add(relation, stepper)
 
+    def _amend(self, name: str, description: str) -> Relation:
+        return self._draft.amendments.setdefault(name, Relation("", name, description))
+
     def _add(self, relation: Relation, stepper: str | None = None) -> Builder:
         if relation.is_named:
             self._claim(relation.name)
@@ -257,6 +309,13 @@ def _formula(what: str, value: object) -> str:
         return _arguments.text(what, value)
     number = _arguments.real(what, value)
     return "NaN" if math.isnan(number) else repr(number).replace("inf", "INF")
+
+
+def _bounds(what: str, bounds: object) -> dict[str, str]:
+    if not isinstance(bounds, (tuple, list)) or len(bounds) != 2:
+        raise _arguments.wrong(f"the bounds of {what}", "a pair (lower, upper)", bounds)
+    lower, upper = (_formula("a bound", bound) for bound in bounds)
+    return {"LowerBound": lower, "UpperBound": upper}
 
 
 def _directions(whole: Relation, equation: _notation.Equation) -> list[Relation]:

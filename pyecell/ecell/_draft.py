@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from ecell import _arguments, _core, _notation
 from ecell._errors import model_error
@@ -21,6 +21,8 @@ class Quantity:
     compartment: str | None = None
     """Where a species lies, or the compartment around a compartment."""
     is_boundary: bool = False
+    adopted: str | None = None
+    """Its FullID, if it is in the model that is being extended."""
 
     @property
     def is_species(self) -> bool:
@@ -57,23 +59,34 @@ class Draft:
     quantities: dict[str, Quantity] = field(default_factory=dict)
     relations: list[Relation] = field(default_factory=list)
     steppers: dict[str, _core.Edit] = field(default_factory=dict)
+    base: _core.Simulator | None = None
+    """The model that is being extended."""
+    processes: dict[str, str] = field(default_factory=dict)
+    """The FullIDs of that model's Processes, by id."""
+    amendments: dict[str, Relation] = field(default_factory=dict)
+    """New expressions for those Processes, by id."""
 
     def path(self, compartment: str | None) -> str:
         """Return the path of the System that holds a compartment's members."""
-        names = []
+        names: list[str] = []
         while compartment is not None:
+            quantity = self.quantities[compartment]
+            if quantity.adopted:
+                return "/".join([quantity.adopted.split(":")[1], *reversed(names)])
             names.append(compartment)
-            compartment = self.quantities[compartment].compartment
+            compartment = quantity.compartment
         return "/" + "/".join(reversed(names))
 
     def full_id(self, quantity: Quantity) -> str:
+        if quantity.adopted:
+            return quantity.adopted
         if quantity.kind == "compartment":
             return f"Variable:{self.path(quantity.name)}:SIZE"
         return f"Variable:{self.path(quantity.compartment)}:{quantity.name}"
 
 
 def to_edits(draft: Draft) -> list[_core.Edit]:
-    """Return the edits that make the drafted model of an empty one."""
+    """Return the edits that make the drafted model of its base, or of an empty one."""
     changing = {
         _notation.split_concentration(name)[0]
         for relation in draft.relations
@@ -84,20 +97,42 @@ def to_edits(draft: Draft) -> list[_core.Edit]:
     outputs = [
         quantity.output
         for name, quantity in draft.quantities.items()
-        if name in changing or (quantity.is_species and not quantity.is_boundary)
+        if name in changing
+        or (quantity.is_species and not (quantity.is_boundary or quantity.adopted))
     ]
-    steppers = {DEFAULT_STEPPER: _create("ODEStepper", f"Stepper::{DEFAULT_STEPPER}", {})}
-    root = _arguments.properties({"StepperID": DEFAULT_STEPPER, "Outputs": outputs})
-    edits = [*(steppers | draft.steppers).values(), _core.Edit.update("System::/", root)]
+    edits = _root_edits(draft, outputs)
     for quantity in draft.quantities.values():
         edits += _quantity_edits(draft, quantity, quantity.name in changing)
 
     ids = _process_ids(draft)
-    reactions = {name for name, r in zip(ids, draft.relations, strict=True) if r.equation}
+    readable = draft.processes | {
+        name: f"Process:/:{name}"
+        for name, relation in zip(ids, draft.relations, strict=True)
+        if relation.equation or relation.class_name == "ObjectiveProcess"
+    }
     for name, relation in zip(ids, draft.relations, strict=True):
-        properties = _Process(draft, reactions, relation).properties()
+        properties = _Process(draft, readable, relation).properties()
         edits.append(_create(relation.class_name, f"Process:/:{name}", properties))
+    for name, relation in draft.amendments.items():
+        properties = _Process(draft, readable, relation, draft.processes[name]).properties()
+        edits.append(_update(draft.processes[name], properties))
     return edits
+
+
+def _root_edits(draft: Draft, outputs: list[str]) -> list[_core.Edit]:
+    if draft.base is None:
+        steppers = {DEFAULT_STEPPER: _create("ODEStepper", f"Stepper::{DEFAULT_STEPPER}", {})}
+        root = _update("System::/", {"StepperID": DEFAULT_STEPPER, "Outputs": outputs})
+        return [*(steppers | draft.steppers).values(), root]
+    stated: Any = draft.base.get("System::/:Outputs")
+    outputs = list(dict.fromkeys([*stated, *outputs]))
+    # With none stated, every Variable is an output.
+    root_edits = [_update("System::/", {"Outputs": outputs})] if stated else []
+    return [*draft.steppers.values(), *root_edits]
+
+
+def _update(full_id: str, properties: dict[str, object]) -> _core.Edit:
+    return _core.Edit.update(full_id, _arguments.properties(properties))
 
 
 def _create(class_name: str, full_id: str, properties: dict[str, object]) -> _core.Edit:
@@ -105,6 +140,8 @@ def _create(class_name: str, full_id: str, properties: dict[str, object]) -> _co
 
 
 def _quantity_edits(draft: Draft, quantity: Quantity, is_changed: bool) -> list[_core.Edit]:
+    if quantity.adopted:
+        return [_update(quantity.adopted, {"Fixed": False})] if is_changed else []
     properties: dict[str, object] = {
         "Quantity": quantity.kind if quantity.is_species else "number",
         "NumberConc" if quantity.kind == "concentration" else "Value": quantity.value,
@@ -119,7 +156,7 @@ def _quantity_edits(draft: Draft, quantity: Quantity, is_changed: bool) -> list[
 
 
 def _process_ids(draft: Draft) -> list[str]:
-    taken = {*draft.quantities, *(r.name for r in draft.relations if r.is_named)}
+    taken = {*draft.quantities, *draft.processes, *(r.name for r in draft.relations if r.is_named)}
     ids = []
     for relation in draft.relations:
         name = relation.name
@@ -133,12 +170,19 @@ def _process_ids(draft: Draft) -> list[str]:
 class _Process:
     """Looks up the names of one Relation, and gathers the references that they need."""
 
-    def __init__(self, draft: Draft, reactions: set[str], relation: Relation) -> None:
+    def __init__(
+        self, draft: Draft, readable: dict[str, str], relation: Relation, amended: str | None = None
+    ) -> None:
         self._draft = draft
-        self._reactions = reactions
+        self._readable = readable
         self._relation = relation
         self._references: list[tuple[str, str, float]] = []
-        self._referred: set[str] = set()
+        self._aliases: dict[str, str] = {}
+        self._taken: set[str] = set()
+        if draft.base and amended:
+            references: Any = draft.base.get(f"{amended}:VariableReferenceList")
+            self._references += references
+            self._taken = {item[0] for item in (*references, *draft.base.properties(amended))}
 
     def properties(self) -> dict[str, object]:
         relation = self._relation
@@ -191,9 +235,10 @@ class _Process:
 
     def _resolve(self, name: str, is_concentration: bool) -> str:
         if not is_concentration and name not in self._draft.quantities:
-            if name in self._reactions:
-                self._add_reference(name, f"Process:/:{name}", 0.0)
-                return f"{name}.Activity"
+            process, _, attribute = name.partition(".")
+            if process in self._readable:
+                alias = self._add_reference(process, self._readable[process], 0.0)
+                return f"{alias}.{attribute or 'Activity'}"
             if name in ("time", "t"):
                 return "<t>"
             if name in _notation.CONSTANTS:
@@ -204,8 +249,8 @@ class _Process:
         return self._value(*_notation.split_concentration(name))
 
     def _value(self, name: str, is_concentration: bool) -> str:
-        self._refer(self._species(name) if is_concentration else self._quantity(name), 0.0)
-        return f"{name}.{'NumberConc' if is_concentration else 'Value'}"
+        alias = self._refer(self._species(name) if is_concentration else self._quantity(name), 0.0)
+        return f"{alias}.{'NumberConc' if is_concentration else 'Value'}"
 
     def _quantity(self, name: str) -> Quantity:
         if name not in self._draft.quantities:
@@ -222,10 +267,17 @@ class _Process:
             raise model_error(f"'{name}' in {self._relation.description} must be a species")
         return quantity
 
-    def _refer(self, quantity: Quantity, coefficient: float) -> None:
-        self._add_reference(quantity.name, self._draft.full_id(quantity), coefficient)
+    def _refer(self, quantity: Quantity, coefficient: float) -> str:
+        return self._add_reference(quantity.name, self._draft.full_id(quantity), coefficient)
 
-    def _add_reference(self, name: str, full_id: str, coefficient: float) -> None:
-        if coefficient or name not in self._referred:
-            self._referred.add(name)
-            self._references.append((name, full_id, coefficient))
+    def _add_reference(self, name: str, full_id: str, coefficient: float) -> str:
+        """Return the reference's name, which is `name` unless that has another use."""
+        is_new = name not in self._aliases
+        alias = self._aliases.get(name, name)
+        while is_new and alias in self._taken:
+            alias += "_"
+        self._aliases[name] = alias
+        self._taken.add(alias)
+        if coefficient or is_new:
+            self._references.append((alias, full_id, coefficient))
+        return alias

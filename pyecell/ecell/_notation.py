@@ -16,7 +16,7 @@ _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 _TOKEN = re.compile(
     rf"(?P<number>{_DECIMAL}(?:[eE][-+]?[0-9]+)?)"
     rf"|\[\s*(?P<concentration>{_ID})\s*\]"
-    rf"|(?P<word>{_ID})(?P<call>(?=\s*\())?"
+    rf"|(?P<word>{_ID}(?:\.{_ID})?)(?P<call>(?=\s*\())?"
     r"|(?P<comparison>[<>=!]=|[<>])"
     r"|&&|\|\||\*\*|\S"
 )
@@ -76,7 +76,7 @@ def _parse_side(side: str, whole: str) -> Side:
 def translate(text: str, resolve: Callable[[str, bool], str]) -> str:
     """Rewrite an expression for the kernel, which checks its syntax.
 
-    `resolve` gives the kernel's form of an id, or of its concentration.
+    `resolve` gives the kernel's form of an id or ``id.property``, or of an id's concentration.
     """
     pieces: list[str] = []
     has_compared = [False]  # for each open bracket, since its last comma, "and" or "or"
