@@ -1,3 +1,5 @@
+#include "libemc/flux_balance.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -6,6 +8,44 @@
 #include "steppers/flux/flux_balance_stepper.hpp"
 
 namespace ecell {
+namespace {
+
+/// The Processes of the balanced fluxes, then that of the objective.
+std::vector<std::uint32_t> processes_of(const Balance& balance) {
+    std::vector<std::uint32_t> processes(balance.fluxes.size());
+    std::ranges::transform(balance.fluxes, processes.begin(), &BalancedFlux::process);
+    if (balance.objective) {
+        processes.push_back(balance.objective->process);
+    }
+    return processes;
+}
+
+}  // namespace
+
+std::vector<std::string> default_outputs(const Network& network, const Names& names) {
+    std::vector<std::string> outputs = names.default_outputs();
+    if (network.balance.fluxes.empty()) {
+        return outputs;
+    }
+    std::vector<bool> is_steady(network.slots.size());
+    for (const BalancedFlux& flux : network.balance.fluxes) {
+        for (const Term& term : flux.terms) {
+            is_steady[term.slot] = !network.slots[term.slot].is_written;
+        }
+    }
+    std::erase_if(outputs, [&](const std::string& name) {
+        const PropertyAddress address = names.property(name);
+        const Slot slot =
+            address.type == EntityType::variable ? network.variables[address.index].slot : no_slot;
+        return slot != no_slot && is_steady[slot];
+    });
+    if (outputs.empty()) {
+        for (const std::uint32_t process : processes_of(network.balance)) {
+            outputs.push_back(names.short_name(network.process(process)));
+        }
+    }
+    return outputs;
+}
 
 std::vector<std::pair<std::string, double>> Simulator::flux_balance() {
     Run& run = impl_->run;
@@ -19,13 +59,9 @@ std::vector<std::pair<std::string, double>> Simulator::flux_balance() {
     }
     std::vector<std::string> names;
     std::vector<NodeId> activities;
-    const auto add = [&](std::uint32_t process) {
+    for (const std::uint32_t process : processes_of(balance)) {
         names.push_back(structure.names().short_name(network.process(process)));
         activities.push_back(network.activities[process]);
-    };
-    std::ranges::for_each(balance.fluxes, add, &BalancedFlux::process);
-    if (balance.objective) {
-        add(balance.objective->process);
     }
 
     // The Stepper has the answer, so this agrees with what a run reads.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libecs/sorted.hpp"
+#include "libemc/flux_balance.hpp"
 #include "libemc/simulator_impl.hpp"
 
 namespace ecell {
@@ -67,7 +68,8 @@ std::vector<std::string> Simulator::names() const {
 }
 
 std::vector<std::string> Simulator::outputs() const {
-    return impl_->run.structure().names().default_outputs();
+    const Structure& structure = impl_->run.structure();
+    return default_outputs(structure.network(), structure.names());
 }
 
 std::vector<std::string> Simulator::entities(std::string_view type) const {

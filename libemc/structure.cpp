@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "libemc/flux_balance.hpp"
+
 namespace ecell {
 namespace {
 
@@ -41,7 +43,7 @@ std::shared_ptr<const Selection> Structure::selection(
     const std::optional<std::vector<std::string>>& names) const {
     const std::lock_guard lock(mutex_);
     return cached(selections_, names, 4096, [&] {
-        std::vector<std::string> columns = names ? *names : names_.default_outputs();
+        std::vector<std::string> columns = names ? *names : default_outputs(*network_, names_);
         std::vector<PropertyAddress> addresses;
         addresses.reserve(columns.size());
         for (const std::string& name : columns) {

@@ -21,6 +21,31 @@ std::uint32_t source_of(const Balance& balance, NodeId node) {
     return found == balance.moving_bounds.end() ? 0 : found - balance.moving_bounds.begin() + 1;
 }
 
+/// The range that the margins which read one bound alone leave to each bound.
+std::vector<Interval> box_of(std::span<const Affine> margins, std::size_t size) {
+    constexpr double huge = std::numeric_limits<double>::max();
+    const auto is_read = [](double gain) { return gain != 0.0; };
+    std::vector<Interval> box(size, {-huge, huge});
+    for (const Affine& margin : margins) {
+        const auto first = std::find_if(margin.begin() + 1, margin.end(), is_read);
+        if (std::none_of(first + 1, margin.end(), is_read)) {
+            Interval& side = box[first - margin.begin() - 1];
+            const double edge = -margin[0] / *first;
+            side = *first > 0.0 ? Interval{std::max(side.lo, edge), side.hi}
+                                : Interval{side.lo, std::min(side.hi, edge)};
+        }
+    }
+    return box;
+}
+
+double least_within(const Affine& margin, const std::vector<Interval>& box) {
+    double least = margin[0];
+    for (std::size_t k = 0; k < box.size(); ++k) {
+        least += std::min(margin[k + 1] * box[k].lo, margin[k + 1] * box[k].hi);
+    }
+    return least;
+}
+
 }  // namespace
 
 BalanceProgram::BalanceProgram(const Network& network, std::vector<bool> moving)
@@ -190,27 +215,19 @@ BalanceProgram::Answer BalanceProgram::solve(const Numbers& numbers,
 }
 
 Condition BalanceProgram::region(std::span<const Affine> margins) const {
-    constexpr double huge = std::numeric_limits<double>::max();
     Graph graph = bound_graph_;
     Expr holds{&graph, Graph::one};
     const auto require = [&](Expr lesser, Expr greater) {
         holds = make(Op::logical_and, holds, make(Op::less_equal, lesser, greater));
     };
-    // Most margins read one bound, and all of those together come to a box.
-    std::vector<Interval> box(bound_nodes_.size(), {-huge, huge});
+    const std::vector<Interval> box = box_of(margins, bound_nodes_.size());
     for (const Affine& margin : margins) {
-        const auto is_read = [](double gain) { return gain != 0.0; };
-        const auto first = std::find_if(margin.begin() + 1, margin.end(), is_read);
-        if (std::none_of(first + 1, margin.end(), is_read)) {
-            Interval& side = box[first - margin.begin() - 1];
-            const double edge = -margin[0] / *first;
-            side = *first > 0.0 ? Interval{std::max(side.lo, edge), side.hi}
-                                : Interval{side.lo, std::min(side.hi, edge)};
+        if (least_within(margin, box) >= 0.0) {
             continue;
         }
         Expr sum = holds.constant(0.0);
         for (std::size_t k = 0; k < bound_nodes_.size(); ++k) {
-            if (is_read(margin[k + 1])) {
+            if (margin[k + 1] != 0.0) {
                 sum = sum + margin[k + 1] * Expr{&graph, bound_nodes_[k]};
             }
         }

@@ -8,6 +8,7 @@
 #include <limits>
 #include <utility>
 
+#include "libecs/log/diagnostics.hpp"
 #include "libecs/schedule/state.hpp"
 #include "steppers/flux/balance_program.hpp"
 
@@ -21,6 +22,11 @@ struct Solution {
     Condition region;
 };
 
+bool is_static(const Network& network) {
+    return network.balance.moving_bounds.empty() && network.fluxes.empty() &&
+           network.assignments.empty() && network.equations.empty() && network.events.empty();
+}
+
 class BalanceRunner final : public Runner {
 public:
     explicit BalanceRunner(const BalanceProgram& program) : program_(&program), locator_({}) {}
@@ -33,26 +39,34 @@ public:
         evaluate(context);
         solve(context);
         search(context);
+        // The warning waits for the first step, as the Stepper also starts just to be read.
+        next_time_ = is_static(context.network()) ? context.time() : next_time_;
     }
 
     void step(Context& context) override {
         if (const std::optional<BalanceFault>& fault = solution_->answer.fault) {
             fail(context, *fault);
         }
+        if (is_static(context.network())) {
+            report(Severity::warning,
+                   "nothing in this model changes with time, as its reactions have flux bounds and "
+                   "no rate laws: flux_balance() gives their fluxes, and bounds that follow "
+                   "differential equations give a time course");
+        }
         if (locator_.change(0) <= context.time()) {
             const Vertex::Outcome before = outcome();
             evaluate(context);
             solve(context);
-            count_flip(context, outcome() != before);
+            flips_ += outcome() != before ? 1 : 0;
         }
         search(context);
+        refuse_sliding(context);
     }
 
     void interrupt(Context& context, std::span<const Slot> jumps) override {
         if (jumps.empty()) {
             return;
         }
-        flips_ = 0;
         evaluate(context);
         locator_.start(context);
         if (solution_->answer.fault || locator_.value(0) != 1.0 ||
@@ -123,9 +137,9 @@ private:
         if (horizon > now && horizon != never) {
             next_time_ = std::min(next_time_, locator_.next_change(context, context, now, horizon));
         }
-        if (flips_ > 0 && horizon > now && strays(context, std::min(next_time_, horizon))) {
-            flips_ = 0;
-        }
+        // New fluxes cut the course that was searched, so only one that was followed counts.
+        flips_ = strays_after_ < now ? 0 : flips_;
+        strays_after_ = flips_ > 0 && strays(context, std::min(next_time_, horizon)) ? now : never;
     }
 
     /// Whether some bound moves by much more than the tolerances between the latest solution and
@@ -146,10 +160,10 @@ private:
 
     /// Where running makes the problem infeasible and stopping makes it feasible, the model has no
     /// solution to follow.
-    void count_flip(const Context& context, bool has_flipped) {
+    void refuse_sliding(const Context& context) const {
         constexpr int most = 100;
         const std::optional<Objective>& objective = context.network().balance.objective;
-        if (has_flipped && objective && ++flips_ > most) {
+        if (objective && flips_ > most) {
             fail(context, {objective->process,
                            "the fluxes drive their own bounds to where none are feasible, and the "
                            "bounds come back as soon as the fluxes stop",
@@ -173,7 +187,8 @@ private:
     double next_time_ = never;
     BalanceProgram::Numbers numbers_;
     std::vector<double> scratch_;
-    int flips_ = 0;  ///< Changes of feasibility since the bounds last went anywhere
+    int flips_ = 0;                ///< Changes of feasibility since the bounds last went anywhere
+    double strays_after_ = never;  ///< The time of the latest search, if it saw them go
     std::uint64_t solutions_ = 0;
 };
 

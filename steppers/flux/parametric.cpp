@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <map>
 #include <utility>
 
 #include "libecs/sorted.hpp"
@@ -109,9 +110,17 @@ public:
 
     Piece find(std::span<const Place> start) {
         piece_.basis.assign(start.begin(), start.end());
-        if (find_crossed_bounds()) {
-            return std::move(piece_);
+        if (!find_crossed_bounds()) {
+            optimise(start);
         }
+        for (const auto& [gains, offset] : offsets_) {
+            piece_.margins.emplace_back(gains).front() = offset;
+        }
+        return std::move(piece_);
+    }
+
+private:
+    void optimise(std::span<const Place> start) {
         // Within rounding of the edge of feasibility, neither answer may be provable at first.
         for (const double slack : {1.0, 1e1, 1e2, 1e3}) {
             const Vertex vertex = solve(program_, start, slack * solver_tolerance);
@@ -124,10 +133,8 @@ public:
             }
             start = vertex.outcome == Vertex::infeasible ? start : std::span<const Place>();
         }
-        return std::move(piece_);
     }
 
-private:
     [[nodiscard]] Affine bound(std::size_t j, Place side) const {
         Affine f(sources_.count + 1);
         const std::uint32_t source = (side == Place::lower ? sources_.lower : sources_.upper)[j];
@@ -143,13 +150,24 @@ private:
         return sum;
     }
 
-    /// What the solver has let pass is allowed twice over, so that each region gains ground.
+    /// Fluxes along one pathway give parallel margins, of which the nearest is kept. Gains are
+    /// rounded so that these can be told.
     void add_margin(Affine margin) {
-        if (std::isfinite(margin[0]) && largest_gain(margin) > least_gain) {
-            margin[0] += overshoot + std::max(0.0, -2.0 * present(margin));
-            margin[0] *= piece_.unit;
-            piece_.margins.push_back(std::move(margin));
+        const double gain = largest_gain(margin);
+        if (!std::isfinite(margin[0]) || gain <= least_gain) {
+            return;
         }
+        double rounding = 0.0;
+        for (std::size_t k = 1; k < margin.size(); ++k) {
+            margin[k] = std::round(margin[k] / gain * 0x1p44) * 0x1p-44;
+            rounding += 1e-14 * std::abs(margin[k] * moving_[k - 1] / piece_.unit);
+        }
+        margin[0] /= gain;
+        // What the solver has let pass is allowed twice over, so that each region gains ground.
+        const double slack = overshoot / gain + rounding + std::max(0.0, -2.0 * present(margin));
+        const double offset = (std::exchange(margin[0], 0.0) + slack) * piece_.unit;
+        double& least = offsets_.try_emplace(std::move(margin), offset).first->second;
+        least = std::min(least, offset);
     }
 
     /// No fluxes meet the bounds while `proof` is positive.
@@ -260,6 +278,7 @@ private:
     LinearProgram program_;
     const BoundSources& sources_;
     std::span<const double> moving_;
+    std::map<Affine, double> offsets_;  ///< Of the margins, by their gains
     Piece piece_;
 };
 

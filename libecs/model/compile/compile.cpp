@@ -34,6 +34,27 @@ void refuse_continuous_draws(const Network& network) {
     }
 }
 
+/// The linear program is solved only once all initial values are known.
+void refuse_initial_fluxes(const Network& network) {
+    const Balance& balance = network.balance;
+    std::vector<bool> is_result(network.slots.size());
+    for (const BalancedFlux& flux : balance.fluxes) {
+        is_result[flux.first] = true;
+    }
+    if (balance.objective) {
+        is_result[balance.objective->is_feasible] = true;
+    }
+    for (const Slot slot : network.initial_order) {
+        const SlotInfo& info = network.slots[slot];
+        if (std::ranges::any_of(network.graph.slots_read({&info.initial, 1}),
+                                [&](Slot read) { return is_result[read]; })) {
+            throw network.model->variables()[info.owner].error(
+                "its initial value reads a result of flux balance, which comes only after it",
+                "give it a number, or use a rule or an event");
+        }
+    }
+}
+
 }  // namespace
 
 std::shared_ptr<const Network> compile(std::shared_ptr<const Model> model) {
@@ -50,6 +71,9 @@ std::shared_ptr<const Network> compile(std::shared_ptr<const Model> model) {
     }
     if (draft.draws > 0) {
         refuse_continuous_draws(*network);
+    }
+    if (!network->balance.fluxes.empty()) {
+        refuse_initial_fluxes(*network);
     }
     return network;
 }

@@ -40,6 +40,9 @@ FluxBalance::FluxBalance(const ::Model& model, Symbols& symbols)
     is_used_ = plugin_->getNumObjectives() > 0 ||
                std::ranges::any_of(items<Reaction>(model.getListOfReactions()),
                                    [&](const Reaction* reaction) { return bounds(*reaction); });
+    if (is_used_) {
+        symbols.define_reactions();
+    }
 }
 
 bool FluxBalance::bounds(const Reaction& reaction) const {

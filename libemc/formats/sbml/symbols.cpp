@@ -209,6 +209,12 @@ const FunctionDefinition* Symbols::function(std::string_view id) const {
     return found == functions_.end() ? nullptr : found->second;
 }
 
+void Symbols::define_reactions() {
+    for (Symbol& symbol : symbols_) {
+        symbol.is_assigned = symbol.is_assigned || symbol.kind == Symbol::reaction;
+    }
+}
+
 void Symbols::require_value(const Symbol& symbol, const SBase& user) const {
     if (!symbol.is_defined()) {
         const char* what = symbol.kind == Symbol::compartment ? "size"

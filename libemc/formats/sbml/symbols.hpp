@@ -65,6 +65,8 @@ public:
     [[nodiscard]] const Symbol& at(std::string_view id, const SBase& user) const;
     [[nodiscard]] const FunctionDefinition* function(std::string_view id) const;
 
+    /// Under flux balance a reaction has a rate even without a kinetic law.
+    void define_reactions();
     /// Throws unless the amount or value of `symbol`, which `user` needs, is defined.
     void require_value(const Symbol& symbol, const SBase& user) const;
     /// The attribute that `symbol` means in maths. Throws if that takes an undefined size.
