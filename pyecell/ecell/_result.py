@@ -151,7 +151,7 @@ class Result:
 
 
 def _short_forms(name: str) -> list[str]:
-    """Return the FullID and the id that mean the same as a FullPN such as Variable:/cell:S:Value."""
+    """Return the FullID and the id that stand for a FullPN such as Variable:/cell:S:Value."""
     parts = name.split(":")
     if len(parts) == 4 and (parts[0], parts[3]) in (("Variable", "Value"), ("Process", "Activity")):
         return [":".join(parts[:3]), parts[2]]
