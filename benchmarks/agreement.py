@@ -1,10 +1,9 @@
 """Compare our trajectories of the BioModels with libRoadRunner's, with COPASI as a third opinion.
 
-    python benchmarks/agreement.py FOLDER [--export] [--only 12,113]
+    benchmarks/run agreement FOLDER [--export] [--only 12,113]
 
-FOLDER holds the models and an index.csv with the columns id and duration. This needs the PyPI
-packages libroadrunner and copasi-basico. With --export, libRoadRunner runs the SBML that we write
-for each model, in place of the original.
+FOLDER holds the models and an index.csv with the columns id and duration. With --export,
+libRoadRunner runs the SBML that we write for each model, in place of the original.
 """
 
 import argparse
@@ -29,7 +28,7 @@ import ecell
 POINTS = 101
 RTOL = 1e-10
 AGREEMENT = 1e-3
-SECONDS = 120  # For one simulator on one model
+SECONDS = 25  # For one simulator on one model
 
 Array = NDArray[np.float64]
 Simulator = Callable[[Path, float, list[str]], Array]
@@ -112,9 +111,15 @@ def settle(
     ours: Array, theirs: Array, path: Path, duration: float, names: list[str]
 ) -> tuple[str, str]:
     """Say who is the odd one out."""
+    tighter = isolated(run_roadrunner_tighter, path, duration, names)
+    if distance(ours, tighter) <= AGREEMENT:
+        return "agrees", f"with libRoadRunner at rtol {RTOL / 100:g}, but not at {RTOL:g}"
     third = isolated(run_copasi, path, duration, names)
-    with_us, with_them = distance(ours, third), distance(theirs, third)
-    drift = distance(theirs, isolated(run_roadrunner_tighter, path, duration, names))
+    with_us, with_them, drift = (
+        distance(ours, third),
+        distance(theirs, third),
+        distance(theirs, tighter),
+    )
     detail = (
         f"us to libRoadRunner {distance(ours, theirs):.1e}, us to COPASI {with_us:.1e}, "
         f"libRoadRunner to COPASI {with_them:.1e}, libRoadRunner to itself {drift:.1e}"

@@ -1,5 +1,6 @@
 """The SBML Test Suite, and the runner's own verdicts."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -29,6 +30,7 @@ def test_every_semantic_case_passes_in_every_level(outside_data):
     assert finished.returncode == 0, finished.stdout + finished.stderr
 
 
+@pytest.mark.skipif(os.environ.get("CI") != "true", reason="it takes minutes: set CI=true")
 def test_every_stochastic_case_passes(outside_data):
     finished = run_suite("stochastic", "--newest-only", "--suite", outside_data("sbml-test-suite"))
     assert finished.returncode == 0, finished.stdout + finished.stderr

@@ -28,6 +28,10 @@ constexpr std::array<std::string_view, 7> inert_elements{
     "annotation",   "notes",       "listOfLayouts",      "listOfGlobalRenderInformation",
     "listOfGroups", "annotations", "listOfUncertainties"};
 
+constexpr auto containers =
+    std::to_array<std::string_view>({"apply", "ci", "cn", "piece", "otherwise", "degree", "logbase",
+                                     "lambda", "bvar", "semantics"});
+
 bool is_true(std::string_view value) {
     return value == "true" || value == "1";
 }
@@ -179,9 +183,29 @@ private:
                (tag.name == "listOfUnitDefinitions" && comp_prefix_.empty());
     }
 
+    /// Whether `tag` starts MathML that lacks its content, which libSBML would crash on.
+    [[nodiscard]] bool is_hollow(const Tag& tag) const {
+        if (tag.name != "math" &&
+            (tree_depths_.empty() || std::ranges::count(containers, tag.name) == 0)) {
+            return false;
+        }
+        std::string_view rest = trim(text_.substr(tag.end()));
+        while (rest.starts_with("<!--") && rest.find("-->") != npos) {
+            rest = trim(rest.substr(rest.find("-->") + 3));
+        }
+        return tag.kind == Tag::empty || rest.starts_with("</");
+    }
+
     void visit(const Tag& tag) {
         copy_text_before(tag);
         if (tag.kind != Tag::close && is_lean_ && is_inert(tag)) {
+            drop(scanner_.skip(tag));
+            return;
+        }
+        if (tag.kind != Tag::close && is_hollow(tag)) {
+            if (tag.name != "math") {
+                throw error(tag, fmt::format("the MathML element <{}> is empty", tag.name));
+            }
             drop(scanner_.skip(tag));
             return;
         }

@@ -111,7 +111,7 @@ private:
         if (symbol.is_boundary) {
             variable.set("Boundary", 1);
         }
-        if (!symbol.is_constant) {
+        if (!symbol.is_constant && symbol.is_defined()) {
             outputs_.emplace_back(is_concentration ? "[" + symbol.id + "]" : symbol.id);
         }
     }

@@ -40,6 +40,7 @@ def test_the_default_outputs_are_what_changes_as_the_maths_has_it(load):
     model = load(
         compartments=CELL,
         species=A + '<species id="B" compartment="c" initialAmount="1" constant="true"/>'
+        '<species id="undefined" compartment="c"/>'
         '<species id="C" compartment="c" initialAmount="1" hasOnlySubstanceUnits="true"/>',
         parameters='<parameter id="p" value="0"/><parameter id="q" value="0"/>',
         rules='<rateRule variable="p">{1}</rateRule>',
@@ -152,7 +153,7 @@ def test_level_1_formulas_rules_and_denominators(load):
 def test_elements_without_maths_do_nothing(load):
     model = load(
         parameters='<parameter id="p" value="3"/>',
-        initial='<initialAssignment symbol="p"/>',
+        initial='<initialAssignment symbol="p">{}</initialAssignment>',
         rules='<assignmentRule variable="p"/><algebraicRule/>',
         constraints="<constraint/>",
         reactions='<reaction id="R"/><reaction id="Q"><kineticLaw/></reaction>',
@@ -325,7 +326,10 @@ def test_a_package_that_we_cannot_honour_is_refused(load, package, required):
 
 @pytest.mark.parametrize("ending", ["/>", "></csymbol>", "> </csymbol>"])
 def test_a_csymbol_needs_no_text(sbml, ending):
-    text = sbml(parameters='<parameter id="x"/>', rules='<assignmentRule variable="x">{(plus time 2)}</assignmentRule>')
+    text = sbml(
+        parameters='<parameter id="x"/>',
+        rules='<assignmentRule variable="x">{(plus time 2)}</assignmentRule>',
+    )
     assert final(ecell.loads(text.replace(">s</csymbol>", ending)), "x") == 3
 
 

@@ -130,6 +130,7 @@ def test_a_sum_of_ten_thousand_terms_loads(with_formula):
         ("<cn>two</cn>", "invalid SBML"),
         ('<cn base="2">101</cn>', "base 2"),
         ("(lambda 1)", "lambda"),
+        ("(piecewise (otherwise))", "<otherwise> is empty"),
         ("(@twice " * 40 + "x" + ")" * 40, "expand to more than the limit"),
         ("(plus" + " x" * 30_000 + ")", "more terms than the limit"),
         ("(distrib/zipf 1)", "distribution 'zipf'"),
