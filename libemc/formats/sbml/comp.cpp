@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "libecs/text.hpp"
 #include "libemc/formats/building.hpp"
@@ -185,11 +186,88 @@ private:
     std::vector<const SBase*> trail_;
 };
 
+/// Finds the references to whole submodels that libSBML's flattening would crash on.
+class ReferenceChecker {
+public:
+    ReferenceChecker(SBMLDocument& document, const Files& files)
+        : comp_(*comp_of(document)), files_(files) {}
+
+    void check(::Model& model) {
+        const auto* comp = static_cast<const CompModelPlugin*>(model.getPlugin("comp"));
+        if (comp == nullptr || comp->getNumSubmodels() == 0) {
+            return;
+        }
+        deleted_.clear();
+        entered_.clear();
+        const std::unique_ptr<List> elements(model.getAllElements());
+        while (elements->getSize() > 0) {
+            const auto* element = static_cast<const SBase*>(elements->remove(0));
+            if (const auto* deletion = dynamic_cast<const Deletion*>(element)) {
+                const SBase* owner = deletion->getAncestorOfType(SBML_COMP_SUBMODEL, "comp");
+                if (const std::string path = follow(*deletion, static_cast<const Submodel*>(owner));
+                    !path.empty()) {
+                    deleted_.emplace(path, deletion);
+                }
+            } else if (const auto* replacing = dynamic_cast<const Replacing*>(element)) {
+                check_replacement(*replacing, comp->getSubmodel(replacing->getSubmodelRef()));
+            }
+        }
+        for (const auto& [path, deletion] : deleted_) {
+            if (entered_.contains(path)) {
+                throw files_.error(
+                    *deletion,
+                    fmt::format("it deletes the submodel '{}', whose parts are referred to", path));
+            }
+        }
+    }
+
+private:
+    void check_replacement(const Replacing& replacing, const Submodel* start) {
+        const SBase* owner = replacing.getParentSBMLObject();
+        owner =
+            dynamic_cast<const ListOf*>(owner) != nullptr ? owner->getParentSBMLObject() : owner;
+        const std::string path = follow(replacing, start);
+        if (!path.empty() && dynamic_cast<const Submodel*>(owner) == nullptr) {
+            throw files_.error(
+                replacing,
+                fmt::format("it takes the place of '{}', which is a whole submodel", path),
+                "add an sBaseRef to the part that is meant");
+        }
+    }
+
+    /// The path of the submodel at which a reference ends, or nothing if it ends elsewhere.
+    std::string follow(const SBaseRef& first, const Submodel* submodel) {
+        std::string path = submodel != nullptr ? submodel->getId() : "";
+        for (const SBaseRef* step = &first; step != nullptr && submodel != nullptr;
+             step = step->getSBaseRef()) {
+            entered_.insert(path);
+            const ModelDefinition* model = comp_.getModelDefinition(submodel->getModelRef());
+            const auto* comp = model != nullptr
+                                   ? dynamic_cast<const CompModelPlugin*>(model->getPlugin("comp"))
+                                   : nullptr;
+            submodel = comp != nullptr && step->isSetIdRef() ? comp->getSubmodel(step->getIdRef())
+                                                             : nullptr;
+            path += "__" + step->getIdRef();
+        }
+        return submodel != nullptr ? path : "";
+    }
+
+    const CompSBMLDocumentPlugin& comp_;
+    const Files& files_;
+    std::map<std::string, const SBase*> deleted_;
+    std::set<std::string> entered_;
+};
+
 }  // namespace
 
 void gather_models(SBMLDocument& document, const std::optional<fs::path>& path, Files& files) {
     if (comp_of(document) != nullptr && document.getModel() != nullptr) {
         Gatherer(document, files).run(path);
+        ReferenceChecker checker(document, files);
+        checker.check(*document.getModel());
+        for (unsigned i = 0; i < comp_of(document)->getNumModelDefinitions(); ++i) {
+            checker.check(*comp_of(document)->getModelDefinition(i));
+        }
     }
 }
 

@@ -41,6 +41,12 @@ std::size_t count_operators(std::string_view formula) {
                                  [](char c) { return std::string_view("+-*/^(").find(c) != npos; });
 }
 
+struct MathsElement {
+    std::size_t depth = 0;     ///< In libSBML's tree
+    std::size_t children = 0;  ///< So far, without the csymbol of a delay
+    bool is_delay = false;
+};
+
 /// Copies the tags that matter. libSBML makes a costly token of every run of blanks, so the line
 /// ends between tags move inside them, where they keep the line numbers and cost nothing.
 class Preparer {
@@ -170,6 +176,11 @@ private:
         if (url.find_first_of("\"\n") != npos) {
             throw error(tag, "a csymbol has no valid definitionURL");
         }
+        if (!maths_.empty() && url.ends_with("/delay")) {
+            maths_.back().is_delay = true;
+        } else if (!maths_.empty() && ++maths_.back().children > max_tree_depth) {
+            throw too_many_terms(tag);
+        }
         out_ += url.starts_with(distrib_root)
                     ? fmt::format("<{0}ci>{1}{2}</{0}ci>", prefix, distrib_prefix,
                                   url.substr(distrib_root.size()))
@@ -186,7 +197,7 @@ private:
     /// Whether `tag` starts MathML that lacks its content, which libSBML would crash on.
     [[nodiscard]] bool is_hollow(const Tag& tag) const {
         if (tag.name != "math" &&
-            (tree_depths_.empty() || std::ranges::count(containers, tag.name) == 0)) {
+            (maths_.empty() || std::ranges::count(containers, tag.name) == 0)) {
             return false;
         }
         std::string_view rest = trim(text_.substr(tag.end()));
@@ -221,19 +232,24 @@ private:
     }
 
     void check_maths(const Tag& tag) {
-        if (tree_depths_.empty()) {
+        if (maths_.empty()) {
             if (tag.name == "math" && tag.kind == Tag::open) {
-                tree_depths_.push_back(0);
+                maths_.emplace_back();
             } else if (tag.text.size() > max_tree_depth &&
                        count_operators(tag.attribute("formula")) > max_tree_depth) {
                 throw too_many_terms(tag);
             }
         } else if (tag.kind == Tag::close) {
-            tree_depths_.pop_back();
-        } else if (++tree_depths_.back() > max_tree_depth) {
+            // libSBML's flattening reads the second argument of a delay unchecked.
+            if (maths_.back().is_delay && maths_.back().children != 2) {
+                throw error(
+                    tag, fmt::format("'delay' cannot take {} arguments", maths_.back().children));
+            }
+            maths_.pop_back();
+        } else if (maths_.back().depth + ++maths_.back().children > max_tree_depth) {
             throw too_many_terms(tag);
         } else if (tag.kind == Tag::open) {
-            tree_depths_.push_back(tree_depths_.back());
+            maths_.push_back({.depth = maths_.back().depth + maths_.back().children});
             if (const std::string_view base = tag.attribute("base");
                 !base.empty() && base != "10") {
                 throw error(tag, fmt::format("numbers in base {} are not supported", base));
@@ -253,10 +269,10 @@ private:
     bool is_lean_;
     std::string comp_prefix_;  ///< With its colon; empty if the package is not declared
     std::string out_;
-    std::size_t copied_ = 0;                ///< How far `out_` accounts for the source
-    std::size_t line_ends_ = 0;             ///< Dropped, and still to be put in a tag
-    int message_depth_ = 0;                 ///< Above 0 within prose, whose blanks matter
-    std::vector<std::size_t> tree_depths_;  ///< In libSBML's tree, of each open element of maths
+    std::size_t copied_ = 0;           ///< How far `out_` accounts for the source
+    std::size_t line_ends_ = 0;        ///< Dropped, and still to be put in a tag
+    int message_depth_ = 0;            ///< Above 0 within prose, whose blanks matter
+    std::vector<MathsElement> maths_;  ///< The open ones
 };
 
 }  // namespace

@@ -125,6 +125,7 @@ def test_a_sum_of_ten_thousand_terms_loads(with_formula):
         ("(@sub 1)", "takes 2 arguments"),
         ("(@loop 1)", "'loop' calls itself"),
         ("(sin 1 2)", "cannot take 2 arguments"),
+        ("(delay x)", "'delay' cannot take 1"),
         ("(divide 1)", "cannot take 1 arguments"),
         ("(gcd 4 6)", "gcd"),
         ("<cn>two</cn>", "invalid SBML"),

@@ -136,6 +136,29 @@ def test_a_replacement_of_nothing_is_named(load):
         )
 
 
+def test_a_whole_submodel_can_be_deleted_but_not_then_used(load):
+    def nested(deletions, parameters="<parameter id='k' value='1'/>"):
+        listed = f"<comp:listOfDeletions>{deletions}</comp:listOfDeletions>" if deletions else ""
+        return load(
+            root=COMP,
+            parameters=parameters,
+            inside=submodels(("a", f'comp:modelRef="middle">{listed}</comp:submodel>')),
+            after=definitions(
+                middle=submodels(("b", 'comp:modelRef="leaf"/>'), ("c", 'comp:modelRef="leaf"/>')),
+                leaf='<listOfParameters><parameter id="x" value="1"/></listOfParameters>',
+            ),
+        )
+
+    whole = '<comp:deletion comp:idRef="b"/>'
+    assert nested(whole).variables == ["Variable:/:k", "Variable:/:a__c__x"]
+    part = '<comp:deletion comp:idRef="b"><comp:sBaseRef comp:idRef="x"/></comp:deletion>'
+    with pytest.raises(ecell.ModelError, match="deletes the submodel 'a__b'"):
+        nested(whole + part)
+    replaced = '<comp:replacedBy comp:submodelRef="a" comp:idRef="b"/>'
+    with pytest.raises(ecell.ModelError, match="'a__b', which is a whole submodel"):
+        nested("", f'<parameter id="k">{replaced}</parameter>')
+
+
 @pytest.fixture(params=[1, 2], ids=["fbc 1", "fbc 2"])
 def pathway(request, sbml, reaction):
     """Return a function that writes `-> A -> ` with an uptake of 1 to 4, used two at a time."""
