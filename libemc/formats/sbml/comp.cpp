@@ -258,6 +258,16 @@ private:
     std::set<std::string> entered_;
 };
 
+/// A kinetic law without maths says nothing, and libSBML crashes when it rescales one.
+void drop_empty_laws(::Model& model) {
+    for (unsigned i = 0; i < model.getNumReactions(); ++i) {
+        Reaction& reaction = *model.getReaction(i);
+        if (reaction.isSetKineticLaw() && !reaction.getKineticLaw()->isSetMath()) {
+            reaction.unsetKineticLaw();
+        }
+    }
+}
+
 }  // namespace
 
 void gather_models(SBMLDocument& document, const std::optional<fs::path>& path, Files& files) {
@@ -266,7 +276,9 @@ void gather_models(SBMLDocument& document, const std::optional<fs::path>& path, 
         ReferenceChecker checker(document, files);
         checker.check(*document.getModel());
         for (unsigned i = 0; i < comp_of(document)->getNumModelDefinitions(); ++i) {
-            checker.check(*comp_of(document)->getModelDefinition(i));
+            ModelDefinition& definition = *comp_of(document)->getModelDefinition(i);
+            checker.check(definition);
+            drop_empty_laws(definition);
         }
     }
 }

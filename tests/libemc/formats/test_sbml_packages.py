@@ -136,6 +136,24 @@ def test_a_replacement_of_nothing_is_named(load):
         )
 
 
+def test_elements_without_maths_can_be_rescaled(load):
+    model = load(
+        root=COMP,
+        parameters='<parameter id="f" value="4" constant="true"/>',
+        inside=submodels(("a", 'comp:modelRef="m" comp:timeConversionFactor="f"/>')),
+        after=definitions(
+            m='<listOfParameters><parameter id="x" value="1"/></listOfParameters>'
+            '<listOfInitialAssignments><initialAssignment symbol="x"/></listOfInitialAssignments>'
+            '<listOfRules><rateRule variable="x"/><algebraicRule/></listOfRules>'
+            "<listOfConstraints><constraint/></listOfConstraints>"
+            '<listOfReactions><reaction id="R"><kineticLaw/></reaction></listOfReactions>'
+            "<listOfEvents><event><trigger/><priority/><delay/><listOfEventAssignments>"
+            '<eventAssignment variable="x"/></listOfEventAssignments></event></listOfEvents>'
+        ),
+    )
+    assert final(model, "a__x") == 1
+
+
 def test_a_whole_submodel_can_be_deleted_but_not_then_used(load):
     def nested(deletions, parameters="<parameter id='k' value='1'/>"):
         listed = f"<comp:listOfDeletions>{deletions}</comp:listOfDeletions>" if deletions else ""
