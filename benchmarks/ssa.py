@@ -27,7 +27,7 @@ PEERS = {
     RoadRunner: [None],
 }
 OWN_METHODS = ("direct", "nrm", "rssa")
-RUNS = 5
+RUNS = 9
 BUDGET = 2.0  # seconds, after which a tool makes no more runs
 
 
@@ -57,12 +57,15 @@ def bearable_duration(tool, network):
     return network.duration
 
 
-def time_runs(tool, duration):
-    runs = []
-    while len(runs) < RUNS and sum(seconds for seconds, _ in runs) < BUDGET:
-        runs.append(tool("time_run", duration, len(runs) + 1))
-    seconds, amounts = zip(*runs, strict=True)
-    return median(seconds), np.array(amounts)
+def time_runs(tools, duration):
+    """Return each tool's median time and last amounts. They take turns, so as to share noise."""
+    rounds = []
+    while len(rounds) < RUNS and sum(runs[0][0] for runs in rounds) < BUDGET:
+        rounds.append([tool("time_run", duration, len(rounds) + 1) for tool in tools])
+    return [
+        (median(seconds for seconds, _ in runs), np.array([amounts for _, amounts in runs]))
+        for runs in zip(*rounds, strict=True)
+    ]
 
 
 def agrees(amounts, ours):
@@ -72,22 +75,15 @@ def agrees(amounts, ours):
     return np.median(distances[:, mean > 0], axis=1).max() < 3
 
 
-def time_ours(ours, duration):
-    """Return the time of a run, its firings and the last amounts."""
-    seconds, amounts = time_runs(ours, duration)
-    return seconds, ours("firings"), amounts
-
-
 def time_peer(tool_class, method, network, files, ours):
-    """Time a peer, and straight after it E-Cell over the same duration."""
+    """Time a peer, and E-Cell over the same duration."""
     with Worker(tool_class) as tool:
         tool("load", network, files, method)
         duration = bearable_duration(tool, network)
-        seconds, amounts = time_runs(tool, duration)
-    own_seconds, firings, own_amounts = time_ours(ours, duration)
+        (seconds, amounts), (own_seconds, own_amounts) = time_runs([tool, ours], duration)
     if not agrees(amounts, own_amounts):
         raise ToolError(f"{tool_class.name}: ends at other amounts")
-    return Timing(seconds / own_seconds, seconds / firings, duration < network.duration)
+    return Timing(seconds / own_seconds, seconds / ours("firings"), duration < network.duration)
 
 
 def compare(name, network, files, peers, notes):
@@ -97,8 +93,8 @@ def compare(name, network, files, peers, notes):
         for method in (*OWN_METHODS, "ssa"):
             ours("load", network, files, method)
             duration = bearable_duration(ours, network)
-            seconds, firings, _ = time_ours(ours, duration)
-            timings.append(Timing(1, seconds / firings, duration < network.duration))
+            [(seconds, _)] = time_runs([ours], duration)
+            timings.append(Timing(1, seconds / ours("firings"), duration < network.duration))
         for peer in peers:
             found = []
             for method in PEERS[peer]:

@@ -70,7 +70,9 @@ class BNGsim(Tool):
     def load(self, network, files, _method):
         self.network = network
         self.model = self.library.Model.from_net(files["net"])
-        self.simulator = self.library.Simulator(self.model, method="ssa")
+        # It uses its compiled propensities for small models only, but compiles them for minutes.
+        options = {"codegen": False} if len(network.reactions) > 10_000 else {}
+        self.simulator = self.library.Simulator(self.model, method="ssa", **options)
 
     def rewind(self):
         self.model.reset()
