@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
@@ -134,12 +135,20 @@ def count_misses(case: Case, output: str, sample: Array, has_moments: bool) -> i
     return misses
 
 
+def draws_from_whole_cauchy(path: Path) -> bool:
+    """Tell whether the model draws from a Cauchy distribution with no bounds, which has no mean."""
+    calls = ElementTree.parse(path).iterfind(".//{*}apply")
+    return any(
+        call[0].get("definitionURL", "").endswith("/cauchy") and len(call) <= 3 for call in calls
+    )
+
+
 def check_stochastic(case: Case, path: Path, method: str) -> str | None:
     """Return the misses of each seed if none of them passes, or None."""
     model = ecell.load(path)
     names = case.items("variables")
     outputs = [item.removesuffix("-mean") for item in case.items("output") if "-mean" in item]
-    is_cauchy = "distrib/cauchy" in path.read_text()
+    has_moments = not draws_from_whole_cauchy(path)
     counts = []
     for seed in SEEDS:
         runs = model.ensemble(
@@ -151,10 +160,10 @@ def check_stochastic(case: Case, path: Path, method: str) -> str | None:
         for output in outputs:
             logarithm = re.fullmatch(r"ln\((\w+)\)", output)
             sample = runs.values[:, :, names.index(logarithm[1] if logarithm else output)]
-            has_moments = not is_cauchy or f"{output}-sd" in case.expected
-            misses += count_misses(
-                case, output, np.log(sample) if logarithm else sample, has_moments
-            )
+            if logarithm:
+                # Before the first draw X is 0, and the suite lists that as it is.
+                sample = np.log(np.where(sample == 0, 1.0, sample))
+            misses += count_misses(case, output, sample, has_moments)
         if misses <= ALLOWED_MISSES:
             return None
         counts.append(misses)
