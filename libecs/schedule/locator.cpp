@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 #include "libecs/schedule/history.hpp"
 #include "libecs/schedule/runner.hpp"
@@ -15,6 +16,41 @@ bool is_within(Interval range, Interval band) {
     return std::isnan(band.lo) ? std::isnan(range.lo) : range.lo >= band.lo && range.hi <= band.hi;
 }
 
+/// A Condition's program gives its value, then the two sides of one relation in it.
+constexpr std::size_t outputs = 3;
+
+/// Narrows a span to a few doubles around a sign change of `level`, by the Illinois method (Dowell
+/// and Jarratt 1971, BIT 11:168). It is only a guess of where to halve, which saves some 50
+/// halvings.
+template <class Level>
+Interval bracket_root(const Level& level, double a, double level_a, double b) {
+    double level_b = level(b);
+    if (!(level_a * level_b < 0.0)) {
+        return {b, b};
+    }
+    const Interval span{a, b};
+    double root = b;
+    double margin = 0.0;
+    for (int iteration = 0; iteration < 24; ++iteration) {
+        root = b - level_b * (b - a) / (level_b - level_a);
+        margin = 4.0 * std::numeric_limits<double>::epsilon() * std::abs(root);
+        const double value = std::abs(root - b) > margin ? level(root) : 0.0;
+        if (value * level_b < 0.0) {
+            a = b;
+            level_a = level_b;
+        } else if (value * level_b > 0.0) {
+            level_a *= 0.5;
+        } else {
+            break;
+        }
+        b = root;
+        level_b = value;
+    }
+    return span.lo < root - margin && root + margin < span.hi
+               ? Interval{root - margin, root + margin}
+               : Interval{span.hi, span.hi};
+}
+
 }  // namespace
 
 Condition::Condition(const Graph& graph, NodeId node, const std::vector<bool>& moving,
@@ -22,11 +58,15 @@ Condition::Condition(const Graph& graph, NodeId node, const std::vector<bool>& m
     const auto is_held = [&](NodeId id) { return id != node && held.contains(id); };
     Bindings bindings;
     std::vector<NodeId> held_nodes;
+    std::array<NodeId, outputs> roots{node, Graph::zero, Graph::zero};
     for (const NodeId id : graph.reachable({&node, 1}, is_held)) {
         const Node& each = graph[id];
         if (is_held(id)) {
             held_nodes.push_back(id);
             continue;
+        }
+        if (roots[1] == roots[2] && each.op >= Op::less && each.op <= Op::compare) {
+            roots = {node, each.operands[0], each.operands[1]};
         }
         reads_history = reads_history || is_hosted(each.op);
         if (each.op == Op::slot || each.op == Op::past) {
@@ -44,7 +84,7 @@ Condition::Condition(const Graph& graph, NodeId node, const std::vector<bool>& m
         held_inputs.push_back(held.at(id));
     }
     sort_unique(reads);
-    evaluator = std::make_shared<IntervalEvaluator>(graph, std::span(&node, 1), bindings);
+    evaluator = std::make_shared<IntervalEvaluator>(graph, roots, bindings);
 }
 
 Locator::Locator(std::span<const Condition> conditions)
@@ -52,23 +92,22 @@ Locator::Locator(std::span<const Condition> conditions)
 
 Interval Locator::bound(const Context& context, const Course& course, const Condition& condition,
                         double from, double to) {
-    const std::size_t needed = condition.moving_inputs.size() + condition.held_inputs.size() +
-                               condition.evaluator->scratch_size();
+    const std::size_t needed = outputs + condition.moving_inputs.size() +
+                               condition.held_inputs.size() + condition.evaluator->scratch_size();
     if (scratch_.size() < needed) {
         scratch_.resize(needed);
     }
-    Interval* next = scratch_.data();
+    Interval* next = scratch_.data() + outputs;
     for (const Slot slot : condition.moving_inputs) {
         *next++ = course.bound(slot, from, to);
     }
     for (const std::uint32_t k : condition.held_inputs) {
         *next++ = {tracks_[k].value, tracks_[k].value};
     }
-    Interval range;
-    condition.evaluator->run(
-        {scratch_.data(), context.values().data(), &range, next, &context.host()});
+    condition.evaluator->run({scratch_.data() + outputs, context.values().data(), scratch_.data(),
+                              next, &context.host()});
     ++evaluations_;
-    return range;
+    return scratch_.front();
 }
 
 double Locator::first_exit(const Context& context, const Course& course, const Condition& condition,
@@ -83,6 +122,12 @@ double Locator::first_exit(const Context& context, const Course& course, const C
     if (!holds(from, from)) {
         return from;
     }
+    const auto latest_level = [&] { return scratch_[1].lo - scratch_[2].lo; };
+    const auto level = [&](double t) {
+        static_cast<void>(bound(context, course, condition, t, t));
+        return latest_level();
+    };
+    const Interval guess = bracket_root(level, from, latest_level(), to);
     // The bound of a difference of nearly equal terms stays loose however short the span. So once
     // the search has cost more than a real change would, it stops halving ever sooner. An explicit
     // function of time can turn far more often than a polynomial, and gets more.
@@ -90,8 +135,10 @@ double Locator::first_exit(const Context& context, const Course& course, const C
     double finest = 0.0;
     std::array<double, 128> ends;
     ends[0] = to;
+    ends[1] = guess.hi;
+    ends[2] = guess.lo;
     double a = from;
-    for (std::size_t depth = 1; depth > 0;) {
+    for (std::size_t depth = guess.lo < to ? 3 : 1; depth > 0;) {
         const double b = ends[depth - 1];
         const double middle = a + 0.5 * (b - a);
         if (evaluations_ > budget) {
