@@ -262,7 +262,7 @@ const Routine& Equations::gross_rates() const {
         const auto is_end = [&](NodeId id) {
             const Op op = graph[id].op;
             return op != Op::add && op != Op::sub && op != Op::mul && op != Op::neg &&
-                   op != Op::div;
+                   op != Op::div && op != Op::select;
         };
         std::vector<NodeId> gross(graph.size());
         for (const NodeId id : graph.reachable(whole.rates, is_end)) {
@@ -270,6 +270,8 @@ const Routine& Equations::gross_rates() const {
             const auto [a, b, c] = node.operands;
             if (is_end(id)) {
                 gross[id] = graph.make(Op::abs, id);
+            } else if (node.op == Op::select) {
+                gross[id] = graph.make(Op::select, a, gross[b], gross[c]);
             } else if (node.op == Op::div) {
                 gross[id] = graph.make(Op::div, gross[a], graph.make(Op::abs, b));
             } else {
