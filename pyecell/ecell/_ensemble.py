@@ -118,7 +118,8 @@ def plan(
     """Sort `values` into those of all runs, which go to `request`, and those of each run."""
     shared, scanned = [], []
     for name, value in [] if values is None else _arguments.items("set", values):
-        if isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "ndim", 1):
+        is_scalar = isinstance(value, str) or getattr(value, "ndim", None) == 0
+        if isinstance(value, Sized) and not is_scalar:
             scanned.append((name, _arguments.reals(name, value)))
         else:
             shared.append((name, _arguments.real(name, value)))
