@@ -273,7 +273,8 @@ bool DifferentialFlow::is_struggling() const {
 bool DifferentialFlow::allow_for_rounding() {
     const std::span gross(work_.data(), y_.size());
     system_.gross_rates(integrator_->time(), integrator_->state().data(), gross.data());
-    return scales_.allow_for_rounding(gross, integrator_->time() - start_time_, is_struggling());
+    return scales_.allow_for_rounding(gross, integrator_->time() - start_time_, steps_,
+                                      is_struggling());
 }
 
 /// The user may want no more than the very time that steps cannot quite reach, as t = 1 for the

@@ -22,17 +22,22 @@ constexpr double instant = 1e-6;
 Scales::Scales(std::size_t size, double rtol, std::optional<double> atol)
     : rtol_(rtol), atol_(atol), units_(size), peaks_(size), floors_(size), absolute_(size) {
     references_.reserve(size);
+    newcomers_.reserve(size);
 }
 
 void Scales::start(std::span<const double> units, std::span<const double> y,
                    std::span<const double> f) {
     references_.clear();
+    newcomers_.clear();
     for (std::uint32_t i = 0; i < y.size(); ++i) {
         units_[i] = std::isnormal(units[i]) ? std::abs(units[i]) : 1.0;
         const double size = y[i] != 0.0 ? std::abs(y[i]) : instant * std::abs(f[i]);
         peaks_[i] = std::isfinite(size) ? size : 0.0;
         if (peaks_[i] > 0.0) {
             references_.push_back(i);
+        }
+        if (y[i] == 0.0) {
+            newcomers_.push_back(i);
         }
         absolute_[i] = std::max(atol_.value_or(0.0) * units_[i], 1e-290);
     }
@@ -71,7 +76,7 @@ void Scales::observe(std::span<const double> y) {
 }
 
 bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elapsed,
-                                bool is_struggling) {
+                                std::uint64_t steps, bool is_struggling) {
     if (atol_) {
         return false;
     }
@@ -80,14 +85,27 @@ bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elap
         largest = std::max(largest, peaks_[i] / units_[i]);
     }
     bool has_changed = false;
+    double worst = 0.0;
     for (std::size_t i = 0; i < peaks_.size(); ++i) {
         // What cannot even start is the rounding error of its algebraic equations.
         const double turnover = elapsed > 0.0 ? gross_rates[i] * elapsed : HUGE_VAL;
         const double noise = residue * std::min(turnover, largest * units_[i]);
-        if ((is_struggling || peaks_[i] < 100.0 * noise) && 2.0 * absolute_[i] < noise) {
+        // The rounding error of a mean step is near all that the step may err.
+        const bool limits_steps =
+            steps > 0 && allowance(i, peaks_[i]) * static_cast<double>(steps) < 10.0 * noise;
+        if ((is_struggling || limits_steps || peaks_[i] < 100.0 * noise) &&
+            2.0 * absolute_[i] < noise) {
             absolute_[i] = floors_[i] = noise;
             has_changed = true;
+            if (std::ranges::binary_search(newcomers_, i)) {
+                worst = std::max(worst, noise / units_[i]);
+            }
         }
+    }
+    // The noise of one newcomer flows on into others, whose own rates do not show it.
+    for (const std::uint32_t i : newcomers_) {
+        floors_[i] = std::max(floors_[i], worst * units_[i]);
+        absolute_[i] = std::max(absolute_[i], floors_[i]);
     }
     return has_changed;
 }

@@ -29,7 +29,7 @@ public:
     /// does
     /// so for any component that such error could disturb. Returns whether anything changed.
     bool allow_for_rounding(std::span<const double> gross_rates, double elapsed,
-                            bool is_struggling);
+                            std::uint64_t steps, bool is_struggling);
 
     [[nodiscard]] Tolerance tolerance() const { return {rtol_, absolute_}; }
     /// The largest difference, in units of the tolerance.
@@ -47,6 +47,7 @@ private:
     std::vector<double> peaks_;
     std::vector<double> floors_;  ///< Of `absolute_`, for what is only rounding error
     std::vector<std::uint32_t> references_;
+    std::vector<std::uint32_t> newcomers_;  ///< Those that began at zero
     std::vector<double> absolute_;
 };
 

@@ -73,3 +73,11 @@ def test_a_singularity_is_an_error_that_names_its_variable(rate, initial, end):
 def test_a_late_ramp_moves_a_system_that_was_all_zero(method, rtol):
     model = Builder().ode("x", "piecewise(time - 400, time > 400, 0)", initial=0).build()
     assert model.simulate(402, method=method, rtol=rtol)["x"][-1] == approx(2, rel=10 * rtol)
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-10])
+def test_a_rate_that_starts_by_cancelling_does_not_stall_the_run(rtol):
+    builder = Builder().ode("x", "1 - cos(time)", initial=0).ode("y", "x", initial=0)
+    model = builder.ode("z", "-z", initial=1).build()
+    result = model.simulate(2, rtol=rtol, max_steps=10_000)
+    assert result["x"][-1] == approx(2 - math.sin(2), rel=10 * rtol)

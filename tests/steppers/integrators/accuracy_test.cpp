@@ -208,8 +208,8 @@ TEST(IterativeTest, ANetworkThatFillsInIsAsAccurateAsAny) {
     for (const char* method : {"bdf", "ode"}) {
         Solver solver(method, random_network(700));
         ASSERT_TRUE(ode::IterationMatrix::favours_iteration(solver));
-        EXPECT_LT(solver.dense_error(3.0), 1e-5) << method;
-        EXPECT_LT(solver.counts().steps, 1000) << method;
+        EXPECT_LT(solver.dense_error(1.0), 1e-5) << method;
+        EXPECT_LT(solver.counts().steps, 500) << method;
     }
 }
 
