@@ -24,7 +24,7 @@ constexpr double trial_steps = 8;
 /// How much cheaper the explicit method must seem for a return to it.
 constexpr double least_caution = 1.3;
 /// Steps of BDF for one of the other methods, where accuracy alone limits them.
-constexpr double bdf_steps = 2.0;
+constexpr double bdf_steps = 3.0;
 /// Restarts with fewer steps of Radau than this between them are frequent.
 constexpr double brief_steps = 12;
 /// The reviews with noisy differences after which BDF seems to be at its limit of stability.
