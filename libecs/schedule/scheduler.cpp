@@ -154,7 +154,12 @@ void Scheduler::iterate(double until, Observer* observer) {
         take_step(post, limit);
         static_cast<void>(watchdog_->spend(1));
         if (observer != nullptr) {
-            observer->stepped(*this, plan_->posts[post]);
+            // The Flows that it cut have ended a step too.
+            for (std::size_t each = 0; each < seats_.size(); ++each) {
+                if (each == post || must_plan(each)) {
+                    observer->stepped(*this, plan_->posts[each]);
+                }
+            }
         }
     }
     if (plan_->reach) {
@@ -258,6 +263,12 @@ void Scheduler::publish_jumps(std::size_t source) {
             }
             if (seats_[reader].is_under_way) {
                 cut(reader);
+                // That ends a step of the Flow, after which its passive readers fire.
+                for (const std::uint32_t passive : plan_->posts[reader].passives) {
+                    if (passive != source) {
+                        summon(passive);
+                    }
+                }
             }
             if (!plan_->posts[reader].remembered.empty()) {
                 state_.history.add_break(state_.time, 1);

@@ -75,6 +75,16 @@ def test_a_passive_stepper_fires_after_each_step_of_what_it_reads():
     assert model["firings"] == 8
 
 
+def test_a_step_that_is_cut_reaches_passive_steppers_and_loggers():
+    # x rises until the first tick, and falls from then on.
+    builder = ticking(0.9).ode("x", "1 - 2 * n", initial=0).parameters(peak=0)
+    builder.stepper("p", "PassiveStepper").assignment("peak", "max(peak, x)", stepper="p")
+    model = builder.build()
+    model.add_logger("x")
+    model.run(1.5)
+    assert (model["peak"], model.logged("x")["x"].max()) == approx((0.9, 0.9))
+
+
 def test_a_stateless_passive_assignment_holds_at_every_time():
     builder = Builder().ode("x", "-y", initial=1).parameters(y=0).stepper("p", "PassiveStepper")
     result = builder.assignment("y", "2 * x", stepper="p").build().simulate(2, select=["y"])
