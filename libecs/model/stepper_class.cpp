@@ -1,6 +1,18 @@
 #include "libecs/model/stepper_class.hpp"
 
 namespace ecell {
+namespace {
+
+/// Whether a reaction gives back as much of a slot as it takes, whatever the parameters.
+bool is_catalyst(const Graph& graph, const Flux& flux, Slot slot) {
+    double net = 0.0;
+    for (const Term& term : flux.terms) {
+        net += term.slot == slot ? graph.constant_value(term.coefficient).value_or(never) : 0.0;
+    }
+    return net == 0.0;
+}
+
+}  // namespace
 
 std::vector<Slot> accessors(const Network& network, const Share& share) {
     std::vector<NodeId> roots;
@@ -31,8 +43,11 @@ std::vector<Slot> accessors(const Network& network, const Share& share) {
 std::vector<Slot> mutators(const Network& network, const Share& share) {
     std::vector<bool> is_changed(network.slots.size());
     for (const std::uint32_t i : share.fluxes) {
-        for (const Term& term : network.fluxes[i].terms) {
-            is_changed[term.slot] = true;
+        const Flux& flux = network.fluxes[i];
+        for (const Term& term : flux.terms) {
+            if (flux.is_fast || !is_catalyst(network.graph, flux, term.slot)) {
+                is_changed[term.slot] = true;
+            }
         }
     }
     for (const std::uint32_t i : share.assignments) {

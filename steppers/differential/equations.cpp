@@ -75,11 +75,14 @@ std::vector<NodeId> Equations::sum_fluxes(const Network& network,
         }
         // Netting first keeps a catalyst exactly constant.
         for (const auto& [slot, coefficient] : flux.terms) {
-            net[components[slot]] = graph_.make(Op::add, net[components[slot]], coefficient);
+            if (const std::uint32_t i = components[slot]; i != no_component) {
+                net[i] = graph_.make(Op::add, net[i], coefficient);
+            }
         }
         for (const Term& term : flux.terms) {
             const std::uint32_t i = components[term.slot];
-            const NodeId coefficient = std::exchange(net[i], Graph::zero);
+            const NodeId coefficient =
+                i == no_component ? Graph::zero : std::exchange(net[i], Graph::zero);
             if (coefficient != Graph::zero) {
                 sums[i] =
                     graph_.make(Op::add, sums[i], graph_.make(Op::mul, coefficient, flux.rate));

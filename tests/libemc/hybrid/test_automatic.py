@@ -74,6 +74,14 @@ def test_totals_survive_every_change_of_partition():
     assert (runs.values[:, -1] == np.round(runs.values[:, -1])).all()
 
 
+def test_a_catalyst_of_a_continuous_reaction_is_whole_once_it_is_scarce():
+    builder = ecell.Builder().species(E=1e4, S=1e9, Q=1e9).reaction("E ->", 1)
+    builder.reaction("E + S -> E + Q", 1e-5, name="convert")
+    result = builder.build(method="hybrid").simulate(6, 2, seed=1)
+    assert result.stats["partition"]["convert"] == "ode"
+    assert result["E"][-1] in range(1, 100)
+
+
 def test_rounding_has_no_bias():
     builder = ecell.Builder().species(A=1e4, B=1e4).reaction("A -> B", 1e-9)
     builder.event("t > 1", {"A": "3.3", "B": "6.7"})
