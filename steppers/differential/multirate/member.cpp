@@ -230,6 +230,11 @@ bool Member::has_cancelled(const Stretch& stretch, std::span<const double> y) co
 void Member::finish(const Stretch& stretch) {
     is_in_step_ = shared_.empty() && integrator_->time() == stretch.end;
     can_extrapolate_ = true;
+    // On a poor guess, a slow member may take as many steps as the fastest.
+    for (const Member& other : stretch.members) {
+        track_.make_room_as(other.track_);
+        previous_.make_room_as(other.track_);
+    }
 }
 
 void Member::contribute(double time, std::span<double> y) const {

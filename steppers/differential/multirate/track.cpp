@@ -7,11 +7,21 @@ namespace ecell::multirate {
 
 Interpolant& Track::add(std::size_t size, double end) {
     if (pieces_.size() == ends_.size()) {
-        pieces_.push_back({.size = size});
-        pieces_.back().coefficients.resize((Interpolant::max_degree + 1) * size);
+        // With room to spare, a run soon stops allocating.
+        const std::vector<double> room((Interpolant::max_degree + 1) * size);
+        pieces_.resize(std::max<std::size_t>(2, 2 * pieces_.size()),
+                       {.size = size, .coefficients = room});
+        ends_.reserve(pieces_.size());
     }
     ends_.push_back(end);
     return pieces_[ends_.size() - 1];
+}
+
+void Track::make_room_as(const Track& other) {
+    if (pieces_.size() < other.pieces_.size()) {
+        pieces_.resize(other.pieces_.size(), Interpolant(pieces_.back()));
+        ends_.reserve(pieces_.size());
+    }
 }
 
 void Track::append(const Interpolant& piece, double end) {

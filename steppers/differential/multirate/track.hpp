@@ -12,6 +12,8 @@ namespace ecell::multirate {
 class Track {
 public:
     void clear() { ends_.clear(); }
+    /// Takes room for as many pieces as `other` has room for. @pre It has had a piece.
+    void make_room_as(const Track& other);
     void append(const Interpolant& piece, double end);
     /// Becomes the guess that the values stay as they are.
     void hold(std::span<const double> values, double start, double end);

@@ -87,7 +87,8 @@ TEST_P(MultirateTest, TheSlowMemberTakesFarFewerStepsAndTheDenseOutputIsRight) {
         ASSERT_NEAR(interpolant.value(1, middle), FastAndSlow::exact_s(middle), 3e-5);
     }
     // A step takes six calls, and each member is tried once at the end of each step of the other.
-    EXPECT_LT(slow_calls, 1.3 * pieces);
+    // With feedback, the slow member's first run has only a guess of x to cancel sin 100t with.
+    EXPECT_LT(slow_calls, (GetParam() == 0.0 ? 1.3 : 3.0) * pieces);
     EXPECT_GT(fast_calls, 6 * 0.9 * pieces);
     if (GetParam() == 0.0) {
         const IntegratorCounts& counts = system.integrator->counts();
