@@ -1,0 +1,1 @@
+"""Compatibility with E-Cell 3: its files and its scripts."""
