@@ -21,7 +21,7 @@ using formats::trim;
 
 enum class Format { sbml, eml, net };
 
-constexpr const char* known_formats = "give an SBML, EML or BioNetGen .net file";
+constexpr const char* known_formats = "give an SBML, EML, EM or BioNetGen .net file";
 
 std::string lower_case(std::string_view text) {
     std::string result(text);
@@ -71,8 +71,8 @@ Format detect(const Source& source) {
         }
         if ((line.starts_with("Stepper") || line.starts_with("System")) &&
             line.find('(') != std::string_view::npos) {
-            throw source.error(0, "this is an E-Cell EM file, which is not supported",
-                               "convert it to EML");
+            throw source.error(0, "this is an EM file, which needs Python and a regular file",
+                               "give its path to ecell.load, or convert it with ecell3-em2eml");
         }
     }
     throw source.error(0, "this is not a model in any format that we read", known_formats);

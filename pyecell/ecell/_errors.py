@@ -34,12 +34,13 @@ class ModelError(Error, ValueError):
     Attributes
     ----------
     file : str or None
-    line : int or None
-        Where the fault stands, if it is in a file.
+    line, column : int or None
+        Where the fault stands, if it is in a file. A syntax error of EM has a column.
     """
 
     file: str | None = None
     line: int | None = None
+    column: int | None = None
 
 
 class SimulationError(Error):

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ecell import _arguments, _core
+from ecell import _arguments, _core, _formats
 from ecell._ensemble import Ensemble, plan
 from ecell._errors import ModelError
 from ecell._inspection import Properties, StepperInfo
@@ -21,21 +21,25 @@ if TYPE_CHECKING:
     from ecell._arguments import Options
 
 
-def load(path: str | os.PathLike[str], **options: Unpack[Options]) -> Model:
-    """Read an SBML, EML or BioNetGen network file, gzipped or not, told apart by content.
+def load(
+    path: str | os.PathLike[str], *, trusted: bool | None = None, **options: Unpack[Options]
+) -> Model:
+    """Read an SBML, EML, EM or BioNetGen network file, gzipped or not, told apart by content.
 
-    The options are those of `Model.configure`. A file that is no usable model raises ModelError.
+    The Python in an EM file runs only if the file's name ends in ``.em`` or ``.eml``, or with
+    ``trusted=True``; ``trusted=False`` refuses it under any name. The options are those of
+    `Model.configure`. A file that is no usable model raises ModelError.
     """
-    return configured(_core.Simulator.load(_arguments.path(path)), options)
+    return configured(_formats.load(path, trusted), options)
 
 
-def loads(text: str | bytes, **options: Unpack[Options]) -> Model:
-    """Read a model from a file's content, as `load` does from its path."""
+def loads(text: str | bytes, *, trusted: bool | None = None, **options: Unpack[Options]) -> Model:
+    """Read a model from a file's content, as `load` does. Code runs only with ``trusted=True``."""
     if isinstance(text, str):
         text = text.encode(errors="backslashreplace")
     if not isinstance(text, bytes):
         raise _arguments.wrong("a model's text", "a string or bytes", text)
-    return configured(_core.Simulator.parse(text), options)
+    return configured(_formats.parse(text, trusted), options)
 
 
 def validate(path: str | os.PathLike[str]) -> list[str]:
@@ -43,7 +47,7 @@ def validate(path: str | os.PathLike[str]) -> list[str]:
 
     Many such faults, as in units or annotations, do not stop `load`. Other formats give none.
     """
-    return _core.validate(_arguments.path(path))
+    return _formats.validate(path)
 
 
 def configured(simulator: _core.Simulator, options: Options) -> Model:
@@ -207,8 +211,8 @@ class Model:
         return self.copy()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model with its present values, as EML (``.eml``) or SBML (``.xml``)."""
-        self._simulator.save(_arguments.path(path))
+        """Write the model with its present values, as ``.eml``, ``.em`` or SBML (``.xml``)."""
+        _formats.save(self._simulator, path)
 
     def __getitem__(self, name: str) -> Any:
         return self._simulator.get(_name(name))

@@ -77,7 +77,6 @@ def test_truncation_is_named(text):
         (b"<svg/>", "root <svg>"),
         (b"time,S1\n0,1\n", "not a model"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
-        (b"Stepper ODEStepper( ode ) {}\nSystem System( / ) {}\n", "EM file"),
         (b"begin model\nbegin parameters\nend parameters\nend model\n", "BNGL"),
         (bz2.compress(b"<sbml/>"), "bzip2"),
         (b"\x1f\x8b" + bytes(range(40)), "damaged"),

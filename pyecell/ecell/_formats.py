@@ -1,0 +1,72 @@
+"""Adds EM, which needs Python, to the formats that the kernel reads and writes.
+
+The kernel tries first, so that the other formats pay nothing for it.
+"""
+
+from __future__ import annotations
+
+import os
+
+from ecell import _arguments, _core
+from ecell._errors import ModelError, model_error
+from ecell._files import as_path, write_whole
+
+_SAVED_AS = (".em", ".eml", ".sbml", ".xml")
+
+
+def load(path: str | os.PathLike[str], trusted: bool | None) -> _core.Simulator:
+    _check(trusted)
+    try:
+        return _core.Simulator.load(_arguments.path(path))
+    except ModelError:
+        from ecell._ecell3 import loading
+
+        if not loading.is_em_file(as_path(path)):
+            raise
+    return loading.build(loading.read_em(path, trusted))
+
+
+def parse(data: bytes, trusted: bool | None) -> _core.Simulator:
+    _check(trusted)
+    try:
+        return _core.Simulator.parse(data)
+    except ModelError:
+        from ecell._ecell3 import loading
+
+        if not loading.is_em(data):
+            raise
+    return loading.build(loading.parse_em(data, trusted))
+
+
+def validate(path: str | os.PathLike[str]) -> list[str]:
+    try:
+        return _core.validate(_arguments.path(path))
+    except ModelError:
+        from ecell._ecell3 import loading
+
+        if not loading.is_em_file(as_path(path)):
+            raise
+    return []
+
+
+def save(simulator: _core.Simulator, path: str | os.PathLike[str]) -> None:
+    target = as_path(path)
+    if target.suffix.lower() not in _SAVED_AS:
+        raise model_error(
+            f"a model cannot be saved as '{target.suffix}'",
+            "end the name in .eml for EML, in .em for EM, or in .xml or .sbml for SBML",
+            file=str(target),
+        )
+    if target.suffix.lower() != ".em":
+        simulator.save(_arguments.path(path))
+        return
+    from ecell._ecell3 import em_text, loading
+
+    text = em_text.format_em(loading.document_of(simulator))
+    with write_whole(target) as stream:
+        stream.write(text.encode())
+
+
+def _check(trusted: object) -> None:
+    if trusted is not None and not isinstance(trusted, bool):
+        raise _arguments.wrong("trusted", "True, False or None", trusted)
