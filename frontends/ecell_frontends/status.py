@@ -1,0 +1,56 @@
+"""What every command does with its messages and its errors."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+
+import ecell
+
+FAILED_SIMULATION = 1
+BAD_INPUT = 2
+
+
+def exit_status(command: Callable[[], int]) -> int:
+    """Run a command, and turn a user's mistake into a message and an exit status."""
+    _show_messages()
+    try:
+        status = command()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has all that it wants. Python would fail again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except ecell.SimulationError as error:
+        return _fail(error, FAILED_SIMULATION)
+    except ecell.Error as error:
+        return _fail(error, BAD_INPUT)
+    except OSError as error:
+        return _fail(f"error\n  the output cannot be written: {error.strerror}", BAD_INPUT)
+    except MemoryError:
+        return _fail("error\n  there is not enough memory", FAILED_SIMULATION)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 128 + signal.SIGINT)
+    return status
+
+
+def _fail(message: object, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+class _MessageFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        label = "warning" if record.levelno >= logging.WARNING else "note"
+        return f"{label}: {record.getMessage()}"
+
+
+def _show_messages() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_MessageFormatter())
+    logger = logging.getLogger("ecell")
+    logger.handlers = [handler]
+    logger.setLevel(logging.INFO)
