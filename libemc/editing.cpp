@@ -146,19 +146,30 @@ void prune_outputs(Model& model) {
     model.root().set("Outputs", outputs);
 }
 
+void apply_edit(Model& model, const Edit& edit) {
+    const FullId full_id = FullId::parse(edit.full_id);
+    if (edit.action == Edit::remove) {
+        model.remove({&full_id, 1});
+        return;
+    }
+    Entity& entity =
+        edit.action == Edit::create ? model.add(edit.class_name, full_id) : model.at(full_id);
+    entity.location = entity.location.line > 0 ? entity.location : edit.location;
+    for (const auto& [name, value] : edit.properties) {
+        entity.set(name, value);
+    }
+}
+
 }  // namespace
 
 void apply_edits(Model& model, std::span<const Edit> edits) {
     for (const Edit& edit : edits) {
-        const FullId full_id = FullId::parse(edit.full_id);
-        if (edit.action == Edit::remove) {
-            model.remove({&full_id, 1});
-            continue;
-        }
-        Entity& entity =
-            edit.action == Edit::create ? model.add(edit.class_name, full_id) : model.at(full_id);
-        for (const auto& [name, value] : edit.properties) {
-            entity.set(name, value);
+        try {
+            apply_edit(model, edit);
+        } catch (const ModelError& error) {
+            ModelError::Details details = error.details();
+            details.location = edit.location.line > 0 ? edit.location : details.location;
+            throw ModelError(std::move(details));
         }
     }
     if (std::ranges::count(edits, Edit::remove, &Edit::action) > 0) {

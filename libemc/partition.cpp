@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 #include <unordered_map>
 #include <utility>
 
@@ -45,6 +46,7 @@ public:
         for (std::uint32_t i = 0; i < network_.equations.size(); ++i) {
             share_for(network_.equations[i].process, false).equations.push_back(i);
         }
+        std::erase_if(assigned_, [&](const auto& item) { return placed_.contains(item.first); });
         if (!assigned_.empty()) {
             throw network_.process(assigned_.begin()->first)
                 .error("it has no rate law, and so keeps its Stepper", "leave it out of assign");
@@ -96,11 +98,12 @@ private:
     }
 
     Share& share_for(std::uint32_t process, bool is_reaction, std::uint32_t flux = 0) {
-        if (const auto assigned = assigned_.extract(process)) {
-            const std::string label = label_for(assigned.mapped(), is_reaction, flux);
+        if (const auto assigned = assigned_.find(process); assigned != assigned_.end()) {
+            placed_.insert(process);
+            const std::string label = label_for(assigned->second, is_reaction, flux);
             if (!is_reaction && class_for(label).kind() != Kind::continuous) {
                 throw network_.process(process).error(
-                    fmt::format("it is a rule, which '{}' cannot run", assigned.mapped()),
+                    fmt::format("it is a rule, which '{}' cannot run", assigned->second),
                     "give it a differential method");
             }
             return share_of_method(label);
@@ -181,7 +184,8 @@ private:
     const Reactions& continuous_;
     Reactions free_;  ///< The reactions on method "hybrid"
     Kind method_kind_ = Kind::continuous;
-    std::map<std::uint32_t, std::string> assigned_;  ///< Those that have yet to be placed
+    std::map<std::uint32_t, std::string> assigned_;
+    std::set<std::uint32_t> placed_;
     std::unordered_map<const Entity*, std::size_t> stated_;
     std::unordered_map<std::string, std::size_t> made_;
     Partition partition_;

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "libecs/text.hpp"
+#include "libemc/classes.hpp"
 #include "libemc/editing.hpp"
 #include "libemc/formats/formats.hpp"
 #include "libemc/simulator_impl.hpp"
@@ -13,6 +15,35 @@
 
 namespace ecell {
 namespace {
+
+/// The seed that the Steppers' RngSeed properties give together, if any states one.
+std::optional<std::uint64_t> stated_seed(const Model& model) {
+    std::optional<std::uint64_t> seed;
+    for (const Entity& stepper : model.steppers()) {
+        const std::string text = stepper.text("RngSeed");
+        if (text.empty() || text == "TIME") {
+            continue;
+        }
+        const std::optional<double> number = text == "DEFAULT" ? 0.0 : parse_real(text);
+        if (!number || *number != std::floor(*number) || std::abs(*number) > 0x1p62) {
+            throw stepper.error(fmt::format("property RngSeed: '{}' is not a seed", text),
+                                "give an integer, TIME or DEFAULT");
+        }
+        seed =
+            31 * seed.value_or(0) + static_cast<std::uint64_t>(static_cast<std::int64_t>(*number));
+    }
+    return seed;
+}
+
+/// Takes up the model's seed if it has a new one.
+void follow_seed(Run& run, std::optional<std::uint64_t> before) {
+    if (const std::optional<std::uint64_t> seed = stated_seed(run.structure().model());
+        seed != before) {
+        run.configure({.seed = seed, .unset = {"seed"}});
+    }
+}
+
+}  // namespace
 
 std::shared_ptr<const Registry> builtin_registry() {
     static const std::shared_ptr<const Registry> registry = [] {
@@ -24,8 +55,6 @@ std::shared_ptr<const Registry> builtin_registry() {
     return registry;
 }
 
-}  // namespace
-
 Simulator::Impl::Impl(Model model)
     : loaded(std::make_shared<const Structure>(std::move(model))), run(loaded) {
     // A fault in how the model names its Steppers shows now, though another method may be asked
@@ -33,6 +62,7 @@ Simulator::Impl::Impl(Model model)
     for (const Entity& process : loaded->model().processes()) {
         static_cast<void>(loaded->model().stepper_of(process));
     }
+    follow_seed(run, std::nullopt);
 }
 
 Run Simulator::Impl::branch(const Request& request) {
@@ -175,7 +205,9 @@ void Simulator::set(std::string_view name, const Polymorph& value) {
 }
 
 void Simulator::edit(std::span<const Edit> edits) {
-    impl_->run = edited(impl_->run, edits);
+    Run next = edited(impl_->run, edits);
+    follow_seed(next, stated_seed(impl_->run.structure().model()));
+    impl_->run = std::move(next);
     impl_->loggers.rebind(impl_->run.structure());
 }
 

@@ -97,6 +97,7 @@ struct Edit {
     std::string full_id;
     std::string class_name;  ///< For `create`
     std::vector<std::pair<std::string, Polymorph>> properties;
+    Location location;  ///< Where a file states it, for messages
 };
 
 struct PropertyInfo {

@@ -10,6 +10,8 @@ void add_builtin_processes(Registry& registry) {
     add_kinetic_processes(registry);
     add_rule_processes(registry);
     add_event_processes(registry);
+    add_ecell3_processes(registry);
+    add_flux_distribution(registry);
 }
 
 std::vector<std::pair<std::string, Expr>> named_expressions(Definition& process,

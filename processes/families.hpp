@@ -6,6 +6,7 @@
 #include "libecs/model/definition.hpp"
 #include "libecs/model/process_class.hpp"
 #include "libecs/plugin/registry.hpp"
+#include "libecs/property/no_effect.hpp"
 
 namespace ecell {
 
@@ -28,6 +29,8 @@ void add_classes(Registry& registry) {
 void add_kinetic_processes(Registry& registry);
 void add_rule_processes(Registry& registry);
 void add_event_processes(Registry& registry);
+void add_ecell3_processes(Registry& registry);
+void add_flux_distribution(Registry& registry);
 
 /// Reads a list property of [name expression] pairs.
 [[nodiscard]] std::vector<std::pair<std::string, Expr>> named_expressions(

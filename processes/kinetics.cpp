@@ -238,6 +238,7 @@ void add_kinetic_processes(Registry& registry) {
     add_classes<ConstantFluxProcess, MassActionFluxProcess, GillespieProcess, DecayFluxProcess,
                 MichaelisUniUniFluxProcess, ExpressionFluxProcess, ReactionProcess,
                 ObjectiveProcess>(registry);
+    registry.add(std::make_shared<GillespieProcess>("TauLeapProcess"));
 }
 
 }  // namespace ecell

@@ -213,6 +213,26 @@ Expr Definition::lookup(std::span<const std::string_view> path) {
     return attribute(*named, named->type == EntityType::process ? "Activity" : "Value");
 }
 
+const Entity& Definition::stepper() const {
+    return draft_.model().stepper_of(entity_);
+}
+
+std::vector<std::unique_ptr<Definition>> Definition::peers() {
+    std::vector<std::unique_ptr<Definition>> peers;
+    for (std::uint32_t i = 0; i < draft_.model().processes().size(); ++i) {
+        const Entity& other = draft_.network.process(i);
+        if (other.entity_class == entity_.entity_class &&
+            &draft_.model().stepper_of(other) == &stepper()) {
+            peers.push_back(std::make_unique<Definition>(draft_, i));
+        }
+    }
+    return peers;
+}
+
+Expr Definition::inflow(const Reference& reference) {
+    return expr(draft_.symbol(Symbol::inflow, target(reference).variable));
+}
+
 Expr Definition::delay(Expr x, Expr lag) {
     std::vector<NodeId>& delays = draft_.network.delays;
     if (std::ranges::count(delays, lag.id) == 0) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -74,6 +75,11 @@ public:
     [[nodiscard]] Expr size();
     /// The size of a Variable's System.
     [[nodiscard]] Expr size(const Reference& reference);
+    [[nodiscard]] const Entity& stepper() const;
+    /// The Processes of the same class on the same Stepper, this one among them.
+    [[nodiscard]] std::vector<std::unique_ptr<Definition>> peers();
+    /// The rate at which all but derived reactions change a Variable.
+    [[nodiscard]] Expr inflow(const Reference& reference);
     /// x as it was `lag` ago.
     [[nodiscard]] Expr delay(Expr x, Expr lag);
     /// Parses text that belongs to the named property.
@@ -86,6 +92,8 @@ public:
     [[nodiscard]] Target target(const Reference& reference) const;
 
     void reaction(const ReactionLaw& law);
+    /// A reaction whose rate follows from `inflow`. It is continuous under every method.
+    void derived_reaction(const ReactionLaw& law);
     /// A reaction whose flux a linear program sets, in place of `law.rate`.
     void balanced_reaction(const ReactionLaw& law, Expr lower, Expr upper);
     /// `value` is linear in the Activities of balanced reactions. The property Feasible tells

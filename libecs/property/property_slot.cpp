@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "libecs/error.hpp"
+#include "libecs/property/no_effect.hpp"
 
 namespace ecell {
 namespace {
@@ -64,6 +65,11 @@ constexpr std::array system_slots{
 };
 
 constexpr std::array stepper_slots{
+    inert("NextTime", 1e-3),
+    PropertySlot{
+        .name = "RngSeed",
+        .type = string,
+        .doc = "An integer or DEFAULT fixes the model's seed; TIME, the default, draws one."},
     PropertySlot{.name = "StepInterval",
                  .initial = 1e-3,
                  .unit = "s",

@@ -1,11 +1,14 @@
 #include <pybind11/stl.h>
 
+#include <array>
 #include <string>
 #include <vector>
 
 #include "libecs/text.hpp"
+#include "libemc/classes.hpp"
 #include "libemc/formats/formats.hpp"
 #include "pyecell/bindings/bindings.hpp"
+#include "pyecell/bindings/polymorph_caster.hpp"
 
 namespace {
 
@@ -24,6 +27,28 @@ py::list validate(const std::string& path) {
     return list;
 }
 
+py::list classes() {
+    using namespace ecell;
+    constexpr std::array type_names{"Real", "Integer", "String", "Polymorph"};
+    py::list list;
+    for (const EntityType type :
+         {EntityType::system, EntityType::variable, EntityType::process, EntityType::stepper}) {
+        for (const EntityClass* each : builtin_registry()->classes(type)) {
+            py::list slots;
+            for (const PropertySlot& slot : each->slots()) {
+                const auto [set, get, load, save] = slot.access;
+                const std::string flags = std::string(set ? "S" : "") + (get ? "G" : "") +
+                                          (load ? "L" : "") + (save ? "V" : "");
+                slots.append(py::make_tuple(slot.name,
+                                            type_names.at(static_cast<std::size_t>(slot.type)),
+                                            slot.default_value(), slot.unit, slot.doc, flags));
+            }
+            list.append(py::make_tuple(to_string(type), each->name(), slots));
+        }
+    }
+    return list;
+}
+
 }  // namespace
 
 PYBIND11_MODULE(_core, module) {
@@ -33,6 +58,7 @@ PYBIND11_MODULE(_core, module) {
                              const std::string& otherwise) {
         return ecell::suggest(name, candidates, otherwise);
     });
+    module.def("classes", classes);
     module.def("validate", validate);
     ecell::python::bind_errors();
     ecell::python::bind_table(module);

@@ -117,16 +117,26 @@ void bind_arguments(py::module_& module) {
     py::class_<Batch>(module, "Batch").def(py::init<std::uint64_t, decltype(Batch::scan), bool>());
 
     using Properties = decltype(Edit::properties);
+    static constexpr auto at = [](const std::optional<std::string>& file, int line) {
+        return Location{file ? std::make_shared<const std::string>(*file) : nullptr, line};
+    };
     py::class_<Edit>(module, "Edit")
-        .def_static("create",
-                    [](std::string class_name, std::string full_id, Properties properties) {
-                        return Edit{Edit::create, std::move(full_id), std::move(class_name),
-                                    std::move(properties)};
-                    })
-        .def_static("update",
-                    [](std::string full_id, Properties properties) {
-                        return Edit{Edit::update, std::move(full_id), {}, std::move(properties)};
-                    })
+        .def_static(
+            "create",
+            [](std::string class_name, std::string full_id, Properties properties,
+               const std::optional<std::string>& file, int line) {
+                return Edit{Edit::create, std::move(full_id), std::move(class_name),
+                            std::move(properties), at(file, line)};
+            },
+            py::arg(), py::arg(), py::arg(), py::arg("file") = py::none(), py::arg("line") = 0)
+        .def_static(
+            "update",
+            [](std::string full_id, Properties properties, const std::optional<std::string>& file,
+               int line) {
+                return Edit{
+                    Edit::update, std::move(full_id), {}, std::move(properties), at(file, line)};
+            },
+            py::arg(), py::arg(), py::arg("file") = py::none(), py::arg("line") = 0)
         .def_static("remove", [](std::string full_id) {
             return Edit{Edit::remove, std::move(full_id)};
         });

@@ -58,13 +58,27 @@ class Runs:
     def errors(self) -> dict[int, str]: ...
     def values(self) -> NDArray[np.float64] | None: ...
 
+def classes() -> list[tuple[str, str, list[tuple[str, str, Polymorph, str, str, str]]]]:
+    """Each class as (type, name, slots); a slot is (name, type, default, unit, doc, "SGLV" flags)."""
+
 class Edit:
     @staticmethod
     def create(
-        class_name: str, full_id: str, properties: list[tuple[str, Polymorph]], /
+        class_name: str,
+        full_id: str,
+        properties: list[tuple[str, Polymorph]],
+        /,
+        file: str | bytes | None = None,
+        line: int = 0,
     ) -> Edit: ...
     @staticmethod
-    def update(full_id: str, properties: list[tuple[str, Polymorph]], /) -> Edit: ...
+    def update(
+        full_id: str,
+        properties: list[tuple[str, Polymorph]],
+        /,
+        file: str | bytes | None = None,
+        line: int = 0,
+    ) -> Edit: ...
     @staticmethod
     def remove(full_id: str, /) -> Edit: ...
 

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "libecs/log/diagnostics.hpp"
+#include "libecs/property/no_effect.hpp"
 #include "libecs/text.hpp"
 #include "steppers/differential/differential_flow.hpp"
 #include "steppers/differential/multirate/multirate.hpp"
@@ -33,6 +34,26 @@ constexpr std::array property_slots{
                  .initial = 1e-6,
                  .range = Range::non_negative,
                  .doc = "If stated, it overrules AbsoluteToleranceFactor."},
+    PropertySlot{
+        .name = "Epsilon",
+        .initial = 1e-6,
+        .range = Range::non_negative,
+        .doc = "Of flux distribution: a reaction this near to a sum of others counts as that sum."},
+    inert("AbsoluteEpsilon", 0.1),
+    inert("CheckIntervalCount", 100, PropertyType::integer),
+    inert("DerivativeToleranceFactor", 1.0),
+    inert("IsEpsilonChecked", 0, PropertyType::integer),
+    inert("JacobianRecalculateTheta", 1e-3),
+    inert("MaxIterationNumber", 7, PropertyType::integer),
+    inert("PerturbationRate", 1e-9),
+    inert("RelativeEpsilon", 0.1),
+    inert("StateToleranceFactor", 1.0),
+    inert("SwitchingCount", 20, PropertyType::integer),
+    inert("TaylorOrder", 1, PropertyType::integer),
+    inert("TolerableRejectedStepCount", 0x1p62, PropertyType::integer),
+    inert("TolerableStepInterval", 1e-3),
+    inert("Uround", 1e-10),
+    inert("isStiff", 1, PropertyType::integer),
 };
 
 std::vector<std::string> method_names(bool must_take_mass = false) {
@@ -227,6 +248,8 @@ void add_differential_steppers(Registry& registry) {
         {"DAEStepper", "radau"},
         {"FixedODE1Stepper", "euler"},
         {"FixedDAE1Stepper", "gear1"},
+        {"ESSYNSStepper", "ode"},
+        {"FluxDistributionStepper", "ode"},
     });
     for (const auto& [name, method] : classes) {
         registry.add(std::make_shared<DifferentialStepper>(name, method));

@@ -107,6 +107,24 @@ void find_rules(Draft& draft, const Writers& writers) {
     }
 }
 
+/// An assignment on a continuous Stepper is fired before every evaluation, so it undoes whatever a
+/// reaction has done to its Variable. E-Cell 3 models lean on that.
+void drop_overruled_terms(Draft& draft) {
+    std::vector<bool> is_overruled(draft.network.slots.size());
+    for (const DraftAssignment& assignment : draft.assignments) {
+        if (assignment.kind == DraftAssignment::fired &&
+            class_of(draft.model().stepper_of(draft.network.process(assignment.process))).kind() ==
+                StepperClass::Kind::continuous) {
+            is_overruled[Draft::slot_of(assignment.target.variable)] = true;
+        }
+    }
+    for (Flux& flux : draft.network.fluxes) {
+        std::erase_if(flux.terms, [&](const Term& term) {
+            return flux.propensity != no_node && is_overruled[term.slot];
+        });
+    }
+}
+
 void require_sole_writer(const Draft& draft, const DraftAssignment& rule, const Writers& writers) {
     for (const std::uint32_t other : writers[rule.target.variable]) {
         if (other != rule.process) {
@@ -144,6 +162,7 @@ void settle_assignments(Draft& draft) {
         return assignment.kind != DraftAssignment::initial &&
                draft.is_fixed[assignment.target.variable];
     });
+    drop_overruled_terms(draft);
     const Writers writers = find_writers(draft);
     find_rules(draft, writers);
     for (std::uint32_t variable = 0; variable < writers.size(); ++variable) {

@@ -55,6 +55,38 @@ void refuse_initial_fluxes(const Network& network) {
     }
 }
 
+/// A System may have no size so long as no rate needs a concentration in it.
+void refuse_concentrations_in_no_volume(const Network& network) {
+    const Graph& graph = network.graph;
+    std::vector<NodeId> empty;
+    for (const NodeId size : network.sizes) {
+        const SlotInfo* slot =
+            graph[size].op == Op::slot ? &network.slots[graph[size].index] : nullptr;
+        if (slot != nullptr && slot->stated == 0.0 && slot->initial == no_node &&
+            !slot->is_written) {
+            empty.push_back(size);
+        }
+    }
+    for (std::size_t j = 0; j < network.fluxes.size() && !empty.empty(); ++j) {
+        const Flux& flux = network.fluxes[j];
+        for (const NodeId id : graph.reachable({&flux.rate, 1})) {
+            const auto is_divisor = [&](NodeId size) {
+                const Node& divisor = graph[graph[id].operands[1]];
+                return graph[id].operands[1] == size ||
+                       (divisor.op == Op::mul && std::ranges::count(divisor.children(), size) > 0);
+            };
+            const auto size =
+                graph[id].op == Op::div ? std::ranges::find_if(empty, is_divisor) : empty.end();
+            if (size != empty.end() && !flux.terms.empty()) {
+                throw network.process(flux.process)
+                    .error("it needs a concentration, and " + network.describe(graph[*size].index) +
+                               " is 0",
+                           "give the System a size");
+            }
+        }
+    }
+}
+
 }  // namespace
 
 std::shared_ptr<const Network> compile(std::shared_ptr<const Model> model) {
@@ -69,6 +101,7 @@ std::shared_ptr<const Network> compile(std::shared_ptr<const Model> model) {
     for (const Slot slot : draft.differentiated) {
         network->require_explicit_rate(slot);
     }
+    refuse_concentrations_in_no_volume(*network);
     if (draft.draws > 0) {
         refuse_continuous_draws(*network);
     }

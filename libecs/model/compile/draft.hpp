@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <set>
 #include <unordered_map>
 #include <vector>
 
@@ -18,6 +19,7 @@ struct Symbol {
         factor,    ///< Turns basis `detail` of Variable `subject` into what its slot holds
         activity,  ///< Of Process `subject`
         balanced,  ///< The balanced flux number `subject`
+        inflow,    ///< Of Variable `subject`
         rate,      ///< Of the node `subject`
         delay,     ///< Of the node `subject`, by the node `detail`
     };
@@ -60,6 +62,7 @@ struct Draft {
     std::vector<bool> is_boundary;     ///< By Variable
     std::vector<bool> is_candidate;    ///< By slot: an equation may be solved for it
     std::vector<Slot> differentiated;  ///< The slots whose rate of change is read
+    std::set<std::uint32_t> derived;   ///< The Processes that an inflow leaves out
     NodeId objective = no_node;
     std::uint32_t draws = 0;
 

@@ -37,6 +37,12 @@ void Definition::reaction(const ReactionLaw& law) {
                                      .is_reversible = law.is_reversible});
 }
 
+void Definition::derived_reaction(const ReactionLaw& law) {
+    reaction(law);
+    draft_.network.fluxes.back().propensity = no_node;
+    draft_.derived.insert(process_);
+}
+
 void Definition::balanced_reaction(const ReactionLaw& law, Expr lower, Expr upper) {
     std::vector<BalancedFlux>& fluxes = draft_.network.balance.fluxes;
     draft_.network.activities[process_] = draft_.symbol(Symbol::balanced, fluxes.size());

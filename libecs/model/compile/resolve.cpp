@@ -96,6 +96,7 @@ private:
                 return convert({&graph_, Graph::one}, subject, basis, basis_of(subject));
             case Symbol::activity: return need(draft_.network.activities[subject]);
             case Symbol::balanced: return balanced_flux(subject);
+            case Symbol::inflow: return total_flow(Draft::slot_of(subject), draft_.derived);
             case Symbol::rate: return rate(need(subject));
             default: return delayed(need(subject), need(detail));
         }
@@ -111,12 +112,18 @@ private:
                               needs_size ? need(draft_.network.variables[variable].size) : x);
     }
 
+    Expr total_flow(Slot slot, const std::set<std::uint32_t>& without) {
+        Expr sum{&graph_, Graph::zero};
+        for (const auto& [flux, coefficient] : flows_[slot]) {
+            sum =
+                without.contains(flux->process) ? sum : sum + need(coefficient) * need(flux->rate);
+        }
+        return sum;
+    }
+
     Expr rate(Expr x) {
         return time_derivative(x, [&](Slot slot) {
-            Expr sum = x.constant(0.0);
-            for (const auto& [flux, coefficient] : flows_[slot]) {
-                sum = sum + need(coefficient) * need(flux->rate);
-            }
+            const Expr sum = total_flow(slot, {});
             draft_.differentiated.push_back(slot);
             // A delay may take this back to before the start, when nothing moved.
             const Expr is_before = make(Op::less, Expr{&graph_, graph_.slot(time_slot)}, 0.0);
