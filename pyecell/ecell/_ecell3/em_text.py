@@ -142,7 +142,7 @@ class _Parser:
             entity.info = info.text
             if order := _ORDER.match(info.text):
                 entity.order, entity.info = int(order[1]), info.text[order.end() :]
-        members = []
+        members: list[Entity] = []
         self._expect("{")
         while not self._accept("}"):
             keyword = self._peek().text if self._peek(2).kind == "(" else ""

@@ -69,7 +69,7 @@ def compile_source(
     return code
 
 
-def _parse(source: str, filename: str, mode: str) -> tuple[ast.Module, bool]:
+def _parse(source: str, filename: str, mode: str) -> tuple[Any, bool]:
     """Return the tree, and whether the source is evidently Python 2."""
     tree = None
     try:
@@ -114,7 +114,8 @@ def _needs_rewriting(node: ast.AST) -> bool:
 
 
 def _uses_removed_names(tree: ast.AST) -> bool:
-    read, bound = set(), set()
+    read: set[str] = set()
+    bound: set[str] = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute) and runtime.is_removed(_name(node.value), node.attr):
             return True

@@ -21,7 +21,7 @@ from typing import Any
 def truncate(a: Any, b: Any, site: str, in_place: bool = False) -> Any:
     """Divide as Python 2 does."""
     if not (isinstance(a, Integral) and isinstance(b, Integral)):
-        return operator.itruediv(a, b) if in_place else a / b
+        return _quotient(a, b, in_place)
     if a % b:
         _warn(site, f"{a} / {b} is {a // b}, as in Python 2", f"write {a}.0 for the fraction")
     return a // b
@@ -31,7 +31,14 @@ def divide(a: Any, b: Any, site: str, in_place: bool = False) -> Any:
     """Divide as Python 3 does, in code that was written for Python 2."""
     if isinstance(a, Integral) and isinstance(b, Integral) and a % b:
         _warn(site, f"{a} / {b} is not {a // b}, as it was in Python 2", "write // to truncate")
-    return operator.itruediv(a, b) if in_place else a / b
+    return _quotient(a, b, in_place)
+
+
+def _quotient(a: Any, b: Any, in_place: bool) -> Any:
+    if not in_place:
+        return a / b
+    a /= b
+    return a
 
 
 def _warn(site: str, problem: str, fix: str) -> None:

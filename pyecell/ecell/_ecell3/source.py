@@ -16,6 +16,11 @@ from ecell._ecell3.document import Place
 LARGEST_FILE = 512 << 20
 
 
+def _check_size(size: int, name: str) -> None:
+    if size > LARGEST_FILE:
+        raise Place(name).error(f"the model is larger than the limit of {LARGEST_FILE} bytes")
+
+
 class Source:
     """A file's text, unpacked and decoded. `path` is None for a text from memory."""
 
@@ -24,14 +29,15 @@ class Source:
         self.name = "<text>" if path is None else str(path)
         if data.startswith(b"\x1f\x8b"):
             data = self._unpacked(data)
-        self._check_size(len(data))
+        _check_size(len(data), self.name)
         self.text = python2.decode(data)
 
     @classmethod
     def read(cls, path: Path) -> Source:
         try:
             with path.open("rb") as stream:
-                return cls(stream.read(LARGEST_FILE + 1), path)
+                _check_size(path.stat().st_size, str(path))
+                return cls(stream.read() if path.is_file() else stream.read(LARGEST_FILE + 1), path)
         except OSError as error:
             problem = f"cannot read the file: {error.strerror}"
             raise Place(str(path)).error(problem, "check the path") from None
@@ -39,16 +45,11 @@ class Source:
     def _unpacked(self, data: bytes) -> bytes:
         try:
             # Measuring first costs little, and a file past the limit then takes no memory.
-            self._check_size(gzip.GzipFile(fileobj=io.BytesIO(data)).seek(LARGEST_FILE + 1))
+            _check_size(gzip.GzipFile(fileobj=io.BytesIO(data)).seek(LARGEST_FILE + 1), self.name)
             return gzip.decompress(data)
         except (OSError, EOFError, zlib.error):
             fix = "copy or download it again"
             raise Place(self.name).error("the gzip file is damaged", fix) from None
-
-    def _check_size(self, size: int) -> None:
-        if size > LARGEST_FILE:
-            problem = f"the model is larger than the limit of {LARGEST_FILE} bytes"
-            raise Place(self.name).error(problem)
 
     @cached_property
     def _line_starts(self) -> list[int]:
