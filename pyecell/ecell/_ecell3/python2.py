@@ -114,18 +114,33 @@ def _needs_rewriting(node: ast.AST) -> bool:
 
 
 def _uses_removed_names(tree: ast.AST) -> bool:
-    read: set[str] = set()
+    nodes = list(ast.walk(tree))
+    modules = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    called: set[str] = set()
     bound: set[str] = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Attribute) and runtime.is_removed(_name(node.value), node.attr):
+    for node in nodes:
+        if isinstance(node, ast.Attribute):
+            owner = _name(node.value)
+            if runtime.is_removed(owner if owner in modules else "", node.attr):
+                return True
+        elif isinstance(node, ast.ImportFrom) and any(_removed_imports(node)):
             return True
-        if isinstance(node, ast.Name):
-            (read if isinstance(node.ctx, ast.Load) else bound).add(node.id)
+        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+            called.add(node.func.id)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            bound.add(node.id)
         elif isinstance(node, ast.arg):
             bound.add(node.arg)
         elif isinstance(node, ast.alias | ast.FunctionDef | ast.ClassDef):
             bound.add(getattr(node, "asname", None) or node.name)
-    return not (read - bound).isdisjoint(runtime.REMOVED_BUILTINS)
+    return not (called - bound).isdisjoint(runtime.REMOVED_BUILTINS)
+
+
+def _removed_imports(node: ast.ImportFrom) -> list[ast.alias]:
+    removed = runtime.REMOVED_FROM_MODULES.get(node.module or "", {})
+    if node.module == "string" and node.names[0].name == "*":
+        return [ast.alias(name) for name in removed]
+    return [alias for alias in node.names if alias.name in removed]
 
 
 def _asks_for_division(tree: ast.AST) -> bool:
@@ -176,6 +191,16 @@ class _OldMeaning(ast.NodeTransformer):
         new = _call(self._divide, node, old, node.value, self._site(node), ast.Constant(True))
         steps.append(ast.Assign([kind(**fields)], new))
         return [ast.copy_location(step, node) for step in steps]
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
+        removed = _removed_imports(node)
+        node.names = [alias for alias in node.names if alias not in removed]
+        steps: list[ast.stmt] = [node] if node.names else []
+        for alias in removed:
+            value = _call("imported", node, ast.Constant(node.module), ast.Constant(alias.name))
+            target = ast.Name(alias.asname or alias.name, ast.Store())
+            steps.append(ast.copy_location(ast.Assign([target], value), node))
+        return steps
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
         is_changed = node.attr in runtime.CHANGED_METHODS or runtime.is_removed(

@@ -137,7 +137,7 @@ _STRING_METHODS = (
     "rsplit rstrip split strip swapcase upper zfill"
 )
 
-_REMOVED_FROM_MODULES: Mapping[str, Mapping[str, object]] = {
+REMOVED_FROM_MODULES: Mapping[str, Mapping[str, object]] = {
     "string": {
         **{name: getattr(str, name) for name in _STRING_METHODS.split()},
         "atof": float,
@@ -155,7 +155,12 @@ _REMOVED_FROM_MODULES: Mapping[str, Mapping[str, object]] = {
 
 def is_removed(owner: str, name: str) -> bool:
     """Tell whether ``owner.name`` reads as something that only Python 2 had."""
-    return name in _REMOVED_METHODS or name in _REMOVED_FROM_MODULES.get(owner, ())
+    return name in _REMOVED_METHODS or name in REMOVED_FROM_MODULES.get(owner, ())
+
+
+def imported(module: str, name: str) -> object:
+    """Return what ``from module import name`` gave."""
+    return REMOVED_FROM_MODULES[module][name]
 
 
 def function(callee: object) -> object:
@@ -172,7 +177,7 @@ def attribute(owner: Any, name: str) -> Any:
     if not hasattr(owner, name):
         if name in _REMOVED_METHODS:
             return functools.partial(_REMOVED_METHODS[name], owner)
-        if name in (removed := _REMOVED_FROM_MODULES.get(getattr(owner, "__name__", ""), {})):
+        if name in (removed := REMOVED_FROM_MODULES.get(getattr(owner, "__name__", ""), {})):
             return removed[name]
         if name == "next":
             name = "__next__"
