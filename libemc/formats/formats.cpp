@@ -71,7 +71,7 @@ Format detect(const Source& source) {
         }
         if ((line.starts_with("Stepper") || line.starts_with("System")) &&
             line.find('(') != std::string_view::npos) {
-            throw source.error(0, "this is an EM file, which needs Python and a regular file",
+            throw source.error(0, "this is an EM file, which needs Python",
                                "give its path to ecell.load, or convert it with ecell3-em2eml");
         }
     }

@@ -16,6 +16,11 @@ _SAVED_AS = (".em", ".eml", ".sbml", ".xml")
 
 def load(path: str | os.PathLike[str], trusted: bool | None) -> _core.Simulator:
     _check(trusted)
+    if _is_pipe(path):
+        # A pipe cannot be read a second time.
+        from ecell._ecell3.source import read_bytes
+
+        return parse(read_bytes(as_path(path)), trusted)
     try:
         return _core.Simulator.load(_arguments.path(path))
     except ModelError:
@@ -65,6 +70,13 @@ def save(simulator: _core.Simulator, path: str | os.PathLike[str]) -> None:
     text = em_text.format_em(loading.document_of(simulator))
     with write_whole(target) as stream:
         stream.write(text.encode())
+
+
+def _is_pipe(path: str | os.PathLike[str]) -> bool:
+    try:
+        return as_path(path).is_fifo()
+    except OSError:
+        return False
 
 
 def _check(trusted: object) -> None:

@@ -94,7 +94,7 @@ def build(document: Document) -> _core.Simulator:
 
 
 def _at(place: Place) -> tuple[str | None, int]:
-    return printable(place.file) or None, place.line
+    return (printable(place.file), place.line) if place.file else (None, 0)
 
 
 def _frozen(value: Value) -> Polymorph:

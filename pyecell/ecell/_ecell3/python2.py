@@ -11,6 +11,7 @@ import contextlib
 import re
 import warnings
 from types import CodeType
+from typing import Any
 
 from ecell._ecell3 import python2_runtime as runtime
 

@@ -21,6 +21,20 @@ def _check_size(size: int, name: str) -> None:
         raise Place(name).error(f"the model is larger than the limit of {LARGEST_FILE} bytes")
 
 
+def read_bytes(path: Path) -> bytes:
+    data = bytearray()
+    try:
+        _check_size(path.stat().st_size, str(path))
+        with path.open("rb") as stream:
+            while piece := stream.read(1 << 20):
+                data += piece
+                _check_size(len(data), str(path))
+    except OSError as error:
+        problem = f"cannot read the file: {error.strerror}"
+        raise Place(str(path)).error(problem, "check the path") from None
+    return bytes(data)
+
+
 class Source:
     """A file's text, unpacked and decoded. `path` is None for a text from memory."""
 
@@ -34,13 +48,7 @@ class Source:
 
     @classmethod
     def read(cls, path: Path) -> Source:
-        try:
-            with path.open("rb") as stream:
-                _check_size(path.stat().st_size, str(path))
-                return cls(stream.read() if path.is_file() else stream.read(LARGEST_FILE + 1), path)
-        except OSError as error:
-            problem = f"cannot read the file: {error.strerror}"
-            raise Place(str(path)).error(problem, "check the path") from None
+        return cls(read_bytes(path), path)
 
     def _unpacked(self, data: bytes) -> bytes:
         try:

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import os
 
 import numpy as np
 import pytest
@@ -71,6 +72,14 @@ def test_code_runs_only_where_it_is_trusted(name, trusted, runs, tmp_path):
 def test_every_markup_that_evaluates_is_code(markup):
     with pytest.raises(ecell.ModelError, match="not trusted"):
         ecell.loads(f"{DECAY}# {markup}")
+
+
+def test_em_comes_through_a_pipe():
+    reader, writer = os.pipe()
+    with os.fdopen(writer, "w") as stream:
+        stream.write(DECAY)
+    with os.fdopen(reader):
+        check(ecell.load(f"/dev/fd/{reader}"))
 
 
 def test_trusted_is_no_mere_truth_value():
