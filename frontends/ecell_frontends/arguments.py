@@ -48,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="ecell-session", usage=_USAGE, epilog=_EPILOG, allow_abbrev=False
     )
     add = parser.add_argument
-    add("model", nargs="?", metavar="MODEL", help="an SBML, EML or BioNetGen .net file")
+    add("model", nargs="?", metavar="MODEL", help="an SBML, EML, EM or BioNetGen .net file")
     add("-f", dest="prompt_model", metavar="MODEL", help="open a prompt with this model loaded")
     add("--check", metavar="MODEL", help="validate, and show the Steppers that it would get")
     add("--version", action="version", version=f"%(prog)s {ecell.__version__}")
