@@ -4,7 +4,9 @@ function(ecell_configure target)
     target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
     # Contraction into FMA would make results depend on which evaluator ran.
     target_compile_options(${target} PRIVATE
-        -Wall -Wextra -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno)
+        -Wall -Wextra -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
+        # GCC 12 reports every designated initialiser that holds a shared_ptr.
+        $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
     set_target_properties(${target} PROPERTIES
         CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON
         CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
