@@ -67,6 +67,10 @@ std::vector<std::string> Simulator::names() const {
     return impl_->run.structure().names().all();
 }
 
+const Model& Simulator::description() const {
+    return impl_->run.structure().model();
+}
+
 std::vector<std::string> Simulator::outputs() const {
     const Structure& structure = impl_->run.structure();
     return default_outputs(structure.network(), structure.names());
@@ -138,6 +142,7 @@ std::vector<StepperInfo> Simulator::steppers() {
                 std::ranges::transform(plan.posts[dependant].duties,
                                        std::back_inserter(info.dependants), id_of);
             }
+            info.last_time = scheduler.last_time(index);
             steppers.push_back(std::move(info));
         }
     }

@@ -13,17 +13,22 @@ namespace ecell {
 class Loggers final : public Observer {
 public:
     void add(const std::string& name, Run& run);
+    void set_policy(const std::string& name, const LoggerPolicy& policy);
+    /// The bytes of memory that the Loggers added from now on share.
+    void set_budget(std::size_t budget) { store_ = make_log_store(budget); }
     void remove(const std::string& name);
     /// Follows the run into another structure. A Logger whose number is gone keeps what it has.
     void rebind(const Structure& structure);
     /// Drops all samples, and the Loggers whose numbers are gone.
     void restart(Run& run);
-    /// Samples every number, unless it has that very sample already.
+    /// Offers every Logger a sample, unless it has had that very one already.
     void sample_all(Run& run);
 
     [[nodiscard]] Observer* observer() { return entries_.empty() ? nullptr : this; }
     [[nodiscard]] std::vector<std::string> names() const;
-    [[nodiscard]] Result result(const std::string& name) const;
+    [[nodiscard]] std::size_t size(const std::string& name) const;
+    [[nodiscard]] Result result(const std::string& name, std::size_t first,
+                                std::size_t count) const;
 
     void stepped(Scheduler& scheduler, const Post& post) override;
 
@@ -31,12 +36,20 @@ private:
     struct Entry {
         std::shared_ptr<const Selection> selection;
         Logger logger;
-        Sample last{never, 0.0};
+        LoggerPolicy policy;
+        Sample last{never, 0.0};  ///< The last that was offered
+        double kept_time = 0.0;
+        std::uint64_t passed_over = 0;
     };
 
-    void sample(Entry& entry, State& state);
+    /// An offer that `is_optional` is made only if the number has changed.
+    void offer(const std::string& name, Entry& entry, State& state, bool is_optional);
+    static void keep(const std::string& name, Entry& entry, Sample sample);
+    [[nodiscard]] static bool follows(const Entry& entry, const Post& post,
+                                      const Scheduler::Setups& setups);
     void require(const std::string& name) const;
 
+    std::shared_ptr<LogStore> store_ = make_log_store(std::size_t{32} << 20U);
     std::map<std::string, Entry> entries_;
     std::vector<double> scratch_;
 };

@@ -327,13 +327,17 @@ void Run::advance_to(double time, Watchdog& watchdog, Observer* observer) {
     });
 }
 
-bool Run::step(Watchdog& watchdog, Observer* observer) {
+bool Run::step(Watchdog& watchdog, Observer* observer, double until) {
     return guarded([&] {
         has_advanced_ = true;
-        const bool has_stepped = scheduler_->step(watchdog, observer);
+        const bool has_stepped = scheduler_->step(watchdog, observer, until);
         review();
         return has_stepped;
     });
+}
+
+void Run::interrupt(Watchdog& watchdog, Observer* observer) {
+    guarded([&] { scheduler_->interrupt(watchdog, observer); });
 }
 
 void Run::record(const PropertyProxy& proxy, std::span<const double> times, double* out,

@@ -55,8 +55,10 @@ public:
     [[nodiscard]] const Partition& partition();
 
     void advance_to(double time, Watchdog& watchdog, Observer* observer = nullptr);
-    /// Returns false if nothing is left to happen.
-    bool step(Watchdog& watchdog, Observer* observer = nullptr);
+    /// Returns false if nothing is left to happen up to `until`.
+    bool step(Watchdog& watchdog, Observer* observer = nullptr, double until = never);
+    /// See Scheduler::interrupt.
+    void interrupt(Watchdog& watchdog, Observer* observer);
     /// Writes a row for each of `times`, and counts them in `rows` as it goes.
     void record(const PropertyProxy& proxy, std::span<const double> times, double* out,
                 std::size_t& rows, Watchdog& watchdog);

@@ -165,6 +165,23 @@ void Simulator::step(std::uint64_t count, const Progress& progress) {
     }
 }
 
+bool Simulator::run_and_interrupt(double end, std::uint64_t steps, const Progress& progress) {
+    Run& run = impl_->run;
+    Observer* observer = impl_->loggers.observer();
+    Watchdog watchdog = run.watchdog(progress, end);
+    for (std::uint64_t taken = 0; steps > 0 && run.step(watchdog, observer, end);) {
+        if (++taken == steps) {
+            return false;
+        }
+    }
+    if (end != never) {
+        run.advance_to(end, watchdog, observer);
+        run.interrupt(watchdog, observer);
+        impl_->loggers.sample_all(run);
+    }
+    return true;
+}
+
 double Simulator::time() const {
     return impl_->run.time();
 }
@@ -227,8 +244,20 @@ std::vector<std::string> Simulator::loggers() const {
     return impl_->loggers.names();
 }
 
-Result Simulator::logged(std::string_view name) const {
-    return impl_->loggers.result(std::string(name));
+void Simulator::set_logger_policy(std::string_view name, const LoggerPolicy& policy) {
+    impl_->loggers.set_policy(std::string(name), policy);
+}
+
+void Simulator::set_logger_budget(std::size_t budget) {
+    impl_->loggers.set_budget(budget);
+}
+
+std::size_t Simulator::logged_size(std::string_view name) const {
+    return impl_->loggers.size(std::string(name));
+}
+
+Result Simulator::logged(std::string_view name, std::size_t first, std::size_t count) const {
+    return impl_->loggers.result(std::string(name), first, count);
 }
 
 }  // namespace ecell

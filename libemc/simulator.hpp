@@ -18,6 +18,8 @@
 
 namespace ecell {
 
+class Model;
+
 /// How a model is run. Whatever is not given stays as it was.
 struct Options {
     /// An empty string goes back to the Steppers that the model names.
@@ -115,6 +117,18 @@ struct StepperInfo {
     double next_time = 0.0;
     std::vector<std::string> processes;   ///< FullIDs
     std::vector<std::string> dependants;  ///< The Steppers that read what it changes
+    double last_time = 0.0;               ///< When it last acted or was interrupted
+};
+
+/// Which of the samples that it is offered a Logger keeps.
+struct LoggerPolicy {
+    std::uint64_t every = 1;
+    double interval = 0.0;     ///< If above 0, the least time between samples, in place of `every`
+    std::size_t capacity = 0;  ///< In samples; 0 for no limit
+    bool overwrites = false;   ///< Whether a full Logger drops its oldest sample, or is an Error
+    /// Whether an unchanged number is offered only by its own continuous or clocked Steppers.
+    bool is_sparing = false;
+    std::string stepper;  ///< One whose steps offer a sample though they cannot change the number
 };
 
 /// A model with its state. Copies are independent, and cheap because they share all that is
@@ -147,6 +161,9 @@ public:
     void run(double duration, const Progress& progress = {});
     /// Takes `count` steps of the scheduler, or fewer if nothing is left to happen.
     void step(std::uint64_t count, const Progress& progress = {});
+    /// Runs as E-Cell 3 does: up to the time `end`, where passive Steppers fire and fixed steps
+    /// are cut off. Returns false if it has paused first, after `steps` steps; 0 sets no limit.
+    bool run_and_interrupt(double end, std::uint64_t steps, const Progress& progress = {});
     [[nodiscard]] double time() const;
     /// Goes back to the model as it was loaded. The options of `configure` stay.
     void reset(bool parameters = true);
@@ -174,13 +191,20 @@ public:
     /// In the order in which they will act.
     [[nodiscard]] std::vector<StepperInfo> steppers();
     [[nodiscard]] Stats stats();
+    /// The entities as they were loaded and edited, without the state.
+    [[nodiscard]] const Model& description() const;
 
     /// Starts to record a number, now and after each step that may change it.
     void add_logger(std::string_view name);
     void remove_logger(std::string_view name);
     [[nodiscard]] std::vector<std::string> loggers() const;
-    /// The samples so far, as a Result of one column.
-    [[nodiscard]] Result logged(std::string_view name) const;
+    void set_logger_policy(std::string_view name, const LoggerPolicy& policy);
+    /// The bytes of memory that the Loggers added from now on share. The rest goes to disk.
+    void set_logger_budget(std::size_t budget);
+    [[nodiscard]] std::size_t logged_size(std::string_view name) const;
+    /// Up to `count` of the samples so far, from number `first` on, as a Result of one column.
+    [[nodiscard]] Result logged(std::string_view name, std::size_t first = 0,
+                                std::size_t count = SIZE_MAX) const;
 
 private:
     struct Impl;

@@ -1,11 +1,14 @@
 #include "libecs/log/logger.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
 
-#include <atomic>
+#include <algorithm>
+#include <cassert>
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
+#include <mutex>
 #include <string>
 #include <system_error>
 
@@ -22,76 +25,146 @@ Error spill_error(int code) {
         "\n  fix: free some space, or point TMPDIR at a larger disk"};
 }
 
+void check_transfer(ssize_t transferred, std::size_t wanted) {
+    if (transferred != static_cast<ssize_t>(wanted)) {
+        throw spill_error(transferred < 0 ? errno : ENOSPC);
+    }
+}
+
+int open_unnamed_file() {
+    std::error_code error;
+    std::string path = std::filesystem::temp_directory_path(error) / "ecell-log-XXXXXX";
+    const int descriptor = error ? -1 : ::mkostemp(path.data(), O_CLOEXEC);
+    if (descriptor < 0) {
+        throw spill_error(error ? error.value() : errno);
+    }
+    ::unlink(path.c_str());
+    return descriptor;
+}
+
 }  // namespace
 
-class Logger::SpillFile {
+class LogStore {
 public:
-    SpillFile() {
-        std::error_code error;
-        std::string path = std::filesystem::temp_directory_path(error) / "ecell-log-XXXXXX";
-        descriptor_ = error ? -1 : ::mkstemp(path.data());
-        if (descriptor_ < 0) {
-            throw spill_error(error ? error.value() : errno);
+    explicit LogStore(std::size_t budget) : room_(budget / chunk_bytes) {}
+    LogStore(const LogStore&) = delete;
+    LogStore& operator=(const LogStore&) = delete;
+    ~LogStore() {
+        if (descriptor_ >= 0) {
+            ::close(descriptor_);
         }
-        ::unlink(path.c_str());
     }
-    SpillFile(const SpillFile&) = delete;
-    SpillFile& operator=(const SpillFile&) = delete;
-    ~SpillFile() { ::close(descriptor_); }
 
+    /// Claims memory for one chunk, if the budget has any left.
+    bool claim_memory() {
+        const std::lock_guard lock(mutex_);
+        const bool has_room = room_ > 0;
+        room_ -= has_room ? 1 : 0;
+        return has_room;
+    }
+
+    void release_memory() {
+        const std::lock_guard lock(mutex_);
+        ++room_;
+    }
+
+    /// Returns where in the file the chunk now lies.
     std::size_t write(const Sample* chunk) {
-        const std::size_t offset = end_.fetch_add(chunk_bytes);
-        check(::pwrite(descriptor_, chunk, chunk_bytes, static_cast<off_t>(offset)));
+        const std::lock_guard lock(mutex_);
+        if (descriptor_ < 0) {
+            descriptor_ = open_unnamed_file();
+        }
+        if (vacant_.empty()) {
+            vacant_.push_back(end_);
+            end_ += chunk_bytes;
+        }
+        const std::size_t offset = vacant_.back();
+        check_transfer(::pwrite(descriptor_, chunk, chunk_bytes, static_cast<off_t>(offset)),
+                       chunk_bytes);
+        vacant_.pop_back();
         return offset;
     }
 
-    void read(std::size_t offset, Sample* chunk) const {
-        check(::pread(descriptor_, chunk, chunk_bytes, static_cast<off_t>(offset)));
+    void vacate(std::size_t offset) {
+        const std::lock_guard lock(mutex_);
+        vacant_.push_back(offset);
+    }
+
+    void read(std::size_t offset, std::span<Sample> out) const {
+        check_transfer(
+            ::pread(descriptor_, out.data(), out.size_bytes(), static_cast<off_t>(offset)),
+            out.size_bytes());
     }
 
 private:
-    static void check(ssize_t transferred) {
-        if (transferred != static_cast<ssize_t>(chunk_bytes)) {
-            throw spill_error(transferred < 0 ? errno : ENOSPC);
+    std::mutex mutex_;
+    std::size_t room_;  ///< In chunks
+    int descriptor_ = -1;
+    std::size_t end_ = 0;
+    std::vector<std::size_t> vacant_;
+};
+
+std::shared_ptr<LogStore> make_log_store(std::size_t budget) {
+    return std::make_shared<LogStore>(budget);
+}
+
+class Logger::Chunk {
+public:
+    Chunk(std::shared_ptr<LogStore> store, const std::vector<Sample>& samples)
+        : store_(std::move(store)) {
+        if (store_->claim_memory()) {
+            samples_ = samples;
+        } else {
+            offset_ = store_->write(samples.data());
+        }
+    }
+    Chunk(const Chunk&) = delete;
+    Chunk& operator=(const Chunk&) = delete;
+    ~Chunk() { samples_.empty() ? store_->vacate(offset_) : store_->release_memory(); }
+
+    void read(std::size_t first, std::span<Sample> out) const {
+        if (samples_.empty()) {
+            store_->read(offset_ + first * sizeof(Sample), out);
+        } else {
+            std::copy_n(samples_.data() + first, out.size(), out.data());
         }
     }
 
-    int descriptor_ = -1;
-    std::atomic<std::size_t> end_ = 0;
+private:
+    std::shared_ptr<LogStore> store_;
+    std::vector<Sample> samples_;  ///< Empty if they are in the file
+    std::size_t offset_ = 0;
 };
 
 void Logger::append(Sample sample) {
     if (open_.size() == chunk_size) {
-        seal();
+        chunks_.push_back(std::make_shared<const Chunk>(store_, open_));
+        open_.clear();
     }
     open_.push_back(sample);
 }
 
-void Logger::seal() {
-    if ((chunks_.size() + 1) * chunk_bytes <= budget_) {
-        chunks_.push_back({std::make_shared<const std::vector<Sample>>(open_)});
-    } else {
-        if (!file_) {
-            file_ = std::make_shared<SpillFile>();
-        }
-        chunks_.push_back({nullptr, file_->write(open_.data())});
+void Logger::keep_last(std::size_t count) {
+    dropped_ += size() - std::min(count, size());
+    for (; dropped_ >= chunk_size && !chunks_.empty(); dropped_ -= chunk_size) {
+        chunks_.pop_front();
     }
-    open_.clear();
 }
 
-std::vector<Sample> Logger::samples() const {
-    std::vector<Sample> all(size());
-    Sample* next = all.data();
-    for (const Chunk& chunk : chunks_) {
-        if (chunk.samples) {
-            std::copy(chunk.samples->begin(), chunk.samples->end(), next);
+void Logger::read(std::size_t first, std::span<Sample> out) const {
+    assert(first + out.size() <= size());
+    for (std::size_t next = first + dropped_; !out.empty();) {
+        const std::size_t chunk = next / chunk_size;
+        const std::size_t within = next % chunk_size;
+        const std::span part = out.first(std::min(out.size(), chunk_size - within));
+        if (chunk < chunks_.size()) {
+            chunks_[chunk]->read(within, part);
         } else {
-            file_->read(chunk.offset, next);
+            std::copy_n(open_.data() + within, part.size(), part.data());
         }
-        next += chunk_size;
+        next += part.size();
+        out = out.subspan(part.size());
     }
-    std::copy(open_.begin(), open_.end(), next);
-    return all;
 }
 
 }  // namespace ecell

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstddef>
+#include <deque>
 #include <memory>
+#include <span>
 #include <vector>
 
 namespace ecell {
@@ -11,34 +13,38 @@ struct Sample {
     double value = 0.0;
 };
 
-/// A growing series of samples. Full chunks are immutable, so copies share them, and those past the
-/// memory budget lie in an unnamed temporary file.
+/// Where Loggers keep their full chunks: in memory up to one budget for them all, and past that in
+/// one unnamed temporary file. Any thread may use it.
+class LogStore;
+
+/// The budget is in bytes.
+[[nodiscard]] std::shared_ptr<LogStore> make_log_store(std::size_t budget);
+
+/// A series of samples that grows at its end. Full chunks are immutable, so copies share them.
 class Logger {
 public:
-    static constexpr std::size_t chunk_size = std::size_t{1} << 14U;
+    /// Small, because each of thousands of Loggers has a chunk open.
+    static constexpr std::size_t chunk_size = 512;
 
-    Logger() = default;
-    /// The budget is in bytes.
-    explicit Logger(std::size_t budget) : budget_(budget) {}
+    explicit Logger(std::shared_ptr<LogStore> store) : store_(std::move(store)) {}
 
     /// A full disk is an Error, which keeps what was logged.
     void append(Sample sample);
-    [[nodiscard]] std::size_t size() const { return chunks_.size() * chunk_size + open_.size(); }
-    [[nodiscard]] std::vector<Sample> samples() const;
+    /// Drops the oldest samples until at most `count` are left.
+    void keep_last(std::size_t count);
+    [[nodiscard]] std::size_t size() const {
+        return chunks_.size() * chunk_size + open_.size() - dropped_;
+    }
+    /// Fills `out` from sample `first` on. They must all exist.
+    void read(std::size_t first, std::span<Sample> out) const;
 
 private:
-    class SpillFile;
-    struct Chunk {
-        std::shared_ptr<const std::vector<Sample>> samples;  ///< Null if it is in the file
-        std::size_t offset = 0;
-    };
+    class Chunk;
 
-    void seal();
-
-    std::size_t budget_ = std::size_t{32} << 20U;
-    std::vector<Chunk> chunks_;
+    std::shared_ptr<LogStore> store_;
+    std::deque<std::shared_ptr<const Chunk>> chunks_;
     std::vector<Sample> open_;
-    std::shared_ptr<SpillFile> file_;
+    std::size_t dropped_ = 0;  ///< From the front of the first chunk, be it the open one
 };
 
 }  // namespace ecell

@@ -105,14 +105,28 @@ void Scheduler::advance_to(double time, Watchdog& watchdog, Observer* observer) 
     state_.time = std::max(state_.time, time);
 }
 
-bool Scheduler::step(Watchdog& watchdog, Observer* observer) {
+bool Scheduler::step(Watchdog& watchdog, Observer* observer, double until) {
     watchdog_ = &watchdog;
     plan_flows();
-    if (queue_.first_time() == never) {
+    if (queue_.first_time() == never || queue_.first_time() > until) {
         return false;
     }
     iterate(queue_.first_time(), observer);
     return true;
+}
+
+void Scheduler::interrupt(Watchdog& watchdog, Observer* observer) {
+    watchdog_ = &watchdog;
+    for (std::size_t post = 0; post < seats_.size(); ++post) {
+        if (seats_[post].is_under_way && seats_[post].runner->is_on_grid()) {
+            cut(post);
+            summon(post);
+        } else if (plan_->posts[post].stepper_class->kind() == StepperClass::Kind::passive) {
+            summon(post);
+        }
+    }
+    deliver_interrupts();
+    advance_to(state_.time, watchdog, observer);
 }
 
 void Scheduler::plan_flows() {
@@ -217,7 +231,8 @@ void Scheduler::peek(std::size_t post, double time) {
 
 void Scheduler::reschedule(std::size_t post) {
     // A Flow plans last, so that one step takes in all that happens at this time.
-    const Seat& seat = seats_[post];
+    Seat& seat = seats_[post];
+    seat.last_time = state_.time;
     queue_.move(post, must_plan(post) ? EventQueue::Key{state_.time, seats_.size() + seat.rank}
                                       : EventQueue::Key{seat.runner->next_time(), seat.rank});
 }

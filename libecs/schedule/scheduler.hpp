@@ -38,8 +38,10 @@ public:
     /// Carries out all that is due up to and at `time`, and commits that time. Where a run is
     /// divided by these calls makes no difference to it.
     void advance_to(double time, Watchdog& watchdog, Observer* observer = nullptr);
-    /// Carries out the next step. Returns false if nothing is left to happen.
-    bool step(Watchdog& watchdog, Observer* observer = nullptr);
+    /// Carries out the next step. Returns false if nothing is left to happen up to `until`.
+    bool step(Watchdog& watchdog, Observer* observer = nullptr, double until = never);
+    /// Cuts off the fixed steps that are under way, and has the passive Steppers fire.
+    void interrupt(Watchdog& watchdog, Observer* observer);
     /// Changes a slot from outside, and interrupts its readers.
     void write(Slot slot, double value);
 
@@ -54,6 +56,7 @@ public:
     [[nodiscard]] const Plan& plan() const { return *plan_; }
     [[nodiscard]] const Setups& setups() const { return *setups_; }
     [[nodiscard]] const Runner& runner(std::size_t post) const { return *seats_[post].runner; }
+    [[nodiscard]] double last_time(std::size_t post) const { return seats_[post].last_time; }
     /// Has the Flows plan their steps, and returns the posts in the order in which they are due.
     [[nodiscard]] std::vector<std::size_t> order();
 
@@ -63,6 +66,7 @@ private:
     struct Seat {
         ClonePtr<Runner> runner;
         std::size_t rank = 0;
+        double last_time = 0.0;  ///< When it was last rescheduled
         /// A Flow that has planned. Its interpolant then has its slots' values, not the state.
         bool is_under_way = false;
         bool is_interrupted = false;

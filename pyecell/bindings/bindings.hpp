@@ -20,6 +20,7 @@ namespace py = pybind11;
 
 /// Turns our exceptions into those of `ecell._errors`, and our reports into `logging` records.
 void bind_errors();
+void bind_description(py::module_& module);
 void bind_table(py::module_& module);
 void bind_simulator(py::module_& module);
 

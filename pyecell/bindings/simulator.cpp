@@ -7,9 +7,11 @@
 #include <cstddef>
 #include <memory>
 #include <string>
+#include <tuple>
 #include <utility>
 #include <vector>
 
+#include "libecs/model/model.hpp"
 #include "pyecell/bindings/bindings.hpp"
 #include "pyecell/bindings/polymorph_caster.hpp"
 
@@ -196,7 +198,32 @@ void bind_running(py::class_<Guarded>& simulator) {
         .def("add_logger", leased(&Simulator::add_logger))
         .def("remove_logger", leased(&Simulator::remove_logger))
         .def("loggers", leased(&Simulator::loggers))
-        .def("logged", leased(&Simulator::logged));
+        .def("logged", leased(&Simulator::logged), py::arg("name"), py::arg("first") = 0,
+             py::arg("count") = SIZE_MAX);
+}
+
+/// What only the Session API of E-Cell 3 needs.
+void bind_session(py::module_& module, py::class_<Guarded>& simulator) {
+    py::class_<LoggerPolicy>(module, "LoggerPolicy")
+        .def(py::init<std::uint64_t, double, std::size_t, bool, bool, std::string>());
+    simulator.def("set_logger_policy", leased(&Simulator::set_logger_policy))
+        .def("set_logger_budget", leased(&Simulator::set_logger_budget))
+        .def("logged_size", leased(&Simulator::logged_size))
+        .def("description", [](Guarded& self) { return Model(Lease(self)->description()); })
+        .def("stepper_times",
+             [](Guarded& self) {
+                 std::vector<std::tuple<std::string, double, double>> times;
+                 for (const StepperInfo& info : Lease(self)->steppers()) {
+                     times.emplace_back(info.id, info.last_time, info.next_time);
+                 }
+                 return times;
+             })
+        .def(
+            "run_and_interrupt",
+            [](Guarded& self, double end, std::uint64_t steps) {
+                return Lease(self)->run_and_interrupt(end, steps, interruptible(Py_None));
+            },
+            WithoutGil());
 }
 
 py::list list_properties(Guarded& self, std::string_view name) {
@@ -241,6 +268,8 @@ void bind_simulator(py::module_& module) {
     bind_lifetime(simulator);
     bind_running(simulator);
     bind_entities(simulator);
+    bind_description(module);
+    bind_session(module, simulator);
 }
 
 }  // namespace ecell::python
