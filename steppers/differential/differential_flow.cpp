@@ -179,8 +179,12 @@ bool DifferentialFlow::advance(const Context& context) {
         return true;
     }
     end_ = integrator_->time();
-    if (end_ - from < settings_.min_step && end_ < stop && settings_.is_adaptive && steps_ > 16) {
-        stall(context, {StepOutcome::collapsed});
+    // Near t = 0 a step can be resolved however short it is, so a collapse there shows only as a
+    // crawl.
+    const bool is_crawling = steps_ > 10'000 && end_ < 1e-30;
+    const bool is_too_short = end_ - from < settings_.min_step && end_ < stop && steps_ > 16;
+    if ((is_crawling || is_too_short) && settings_.is_adaptive) {
+        stall(context, {StepOutcome::collapsed, fastest_component()});
         return true;
     }
     // Sizes change fastest at first. A stale one only makes a tolerance tighter.
@@ -198,6 +202,16 @@ bool DifferentialFlow::advance(const Context& context) {
         switchboard_.first_change(context, system_, integrator_->interpolant(), from, end_);
     cut_at(std::min(change, end_));
     return change <= end_ || stop <= end_;
+}
+
+/// The component whose rate is largest against its tolerance.
+std::size_t DifferentialFlow::fastest_component() {
+    const std::span<const double> y = integrator_->state();
+    system_.rates(integrator_->time(), y.data(), work_.data());
+    for (std::size_t i = 0; i < y.size(); ++i) {
+        work_[i] = std::abs(work_[i]) / scales_.allowance(i, y[i]);
+    }
+    return std::ranges::max_element(std::span(work_).first(y.size())) - std::span(work_).begin();
 }
 
 /// What was not used of a step is no reason for a longer one.

@@ -44,6 +44,7 @@ private:
     void resume(const Context& context);
     /// Takes one step and sets `end_`. Returns whether something has to be done there.
     [[nodiscard]] bool advance(const Context& context);
+    [[nodiscard]] std::size_t fastest_component();
     void cut_at(double time);
     [[nodiscard]] StepOutcome attempt(const Context& context, double stop);
     [[nodiscard]] StepOutcome redo(double from, double stop);

@@ -81,3 +81,9 @@ def test_a_rate_that_starts_by_cancelling_does_not_stall_the_run(rtol):
     model = builder.ode("z", "-z", initial=1).build()
     result = model.simulate(2, rtol=rtol, max_steps=10_000)
     assert result["x"][-1] == approx(2 - math.sin(2), rel=10 * rtol)
+
+
+def test_a_crawl_at_the_start_is_an_error():
+    builder = Builder().ode("calm", "-calm", initial=1).ode("x", "1e90 * v", initial=1)
+    with pytest.raises(SimulationError, match=r"(?s)Variable:/:[xv].*no step is short enough"):
+        builder.ode("v", "-1e90 * x", initial=0).build().simulate(1, method="dopri5")
