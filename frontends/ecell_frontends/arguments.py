@@ -9,6 +9,7 @@ from typing import Any
 import ecell
 
 _USAGE = """%(prog)s MODEL --duration T [options]    simulate, and write CSV or a plot
+       %(prog)s SCRIPT.py [-DNAME=VALUE]         run an E-Cell 3 session script
        %(prog)s --check MODEL                    validate and summarise
        %(prog)s [-f MODEL]                       open a Python prompt"""
 _EPILOG = """CSV goes to standard output unless -o or --plot is given. The exit status is 0, 1 for a
@@ -31,8 +32,6 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             if getattr(arguments, name) is not None:
                 flag = "--" + name.replace("_", "-")
                 parser.error(f"{flag} is for a simulation: ecell-session MODEL --duration T")
-    elif arguments.model.lower().endswith(".py"):
-        parser.error("session scripts are not supported; run Python on a script that imports ecell")
     return arguments
 
 

@@ -7,17 +7,19 @@ from collections.abc import Sequence
 
 import ecell
 from ecell_frontends import arguments as command_line
-from ecell_frontends import batch, check
+from ecell_frontends import batch, check, script
 from ecell_frontends.status import exit_status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    arguments = command_line.parse(argv)
+    arguments = script.parse(argv) or command_line.parse(argv)
     return exit_status(lambda: _dispatch(arguments))
 
 
 def _dispatch(arguments: argparse.Namespace) -> int:
+    if "script" in arguments:
+        return script.run(arguments)
     if arguments.model is not None:
         batch.simulate(_load(arguments.model, arguments), arguments)
         return 0

@@ -13,6 +13,9 @@ from ecell._result import Result
 
 __version__ = _core.version
 
+# The modules of E-Cell 3, such as ecell.Session, keep their names in a folder of their own.
+__path__.append(f"{__path__[0]}/_ecell3/modules")
+
 __all__ = [
     "Builder",
     "Ensemble",

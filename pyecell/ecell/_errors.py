@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ecell._result import Result
 
 
-class Error(Exception):
+class Error(RuntimeError):
     """The base of E-Cell's errors.
 
     Attributes
