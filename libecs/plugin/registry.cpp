@@ -34,7 +34,9 @@ const EntityClass& Registry::at(EntityType type, std::string_view name) const {
     for (const EntityClass* entity_class : classes(type)) {
         names.emplace_back(entity_class->name());
     }
-    throw ModelError({.problem = fmt::format("there is no {} class '{}'", to_string(type), name),
+    throw ModelError({.problem = fmt::format("there is no {} class '{}' among the built-in ones, "
+                                             "and this version searches no plug-in folders",
+                                             to_string(type), name),
                       .fix = suggest(name, names, "the classes are " + join_names(names))});
 }
 

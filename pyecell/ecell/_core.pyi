@@ -59,7 +59,7 @@ class Runs:
     def values(self) -> NDArray[np.float64] | None: ...
 
 def classes() -> list[tuple[str, str, list[tuple[str, str, Polymorph, str, str, str]]]]:
-    """Each class as (type, name, slots); a slot is (name, type, default, unit, doc, "SGLV" flags)."""
+    """Each as (type, name, slots); a slot is (name, type, default, unit, doc, "SGLV" flags)."""
 
 class Edit:
     @staticmethod

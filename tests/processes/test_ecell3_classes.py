@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from ecell import Builder, ModelError
 from pytest import approx
+
+from ecell import Builder, ModelError
 
 N_A = 6.0221367e23
 

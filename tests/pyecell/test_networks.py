@@ -28,3 +28,10 @@ def test_every_species_agrees_with_the_reference(outside_data, file, rtol, atol,
     magnitude = np.abs(expected).max(axis=0)
     error = np.abs(values - expected).max(axis=0) / np.maximum(magnitude, 1e-9 * magnitude.max())
     assert error.max() < allowed
+
+
+def test_lassie_as_sbml_diverges_and_names_the_species(outside_data):
+    model = ecell.load(outside_data("networks") / "lassie.xml.gz")
+    with pytest.raises(ecell.SimulationError, match=r"(?s)Variable:/\w*:\w+.*diverges") as failure:
+        model.simulate(50)
+    assert failure.value.time == pytest.approx(9.065, abs=1e-3)
