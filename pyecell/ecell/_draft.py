@@ -126,8 +126,9 @@ def _root_edits(draft: Draft, outputs: list[str]) -> list[_core.Edit]:
         return [*(steppers | draft.steppers).values(), root]
     stated: Any = draft.base.get("System::/:Outputs")
     outputs = list(dict.fromkeys([*stated, *outputs]))
-    # With none stated, every Variable is an output.
-    root_edits = [_update("System::/", {"Outputs": outputs})] if stated else []
+    # Where no list is stated, not even an empty one, every Variable is an output.
+    has_all = not stated and any(name.endswith(":Value") for name in draft.base.outputs())
+    root_edits = [] if has_all else [_update("System::/", {"Outputs": outputs})]
     return [*draft.steppers.values(), *root_edits]
 
 

@@ -138,6 +138,17 @@ std::vector<Condition> find_forcings(const Graph& graph, const std::vector<NodeI
     }
     std::ranges::copy_if(roots, std::back_inserter(found),
                          [&](NodeId id) { return shapes[id] == curved; });
+    // Multiples and offsets of one function have its peaks, so it is watched once.
+    for (NodeId& id : found) {
+        for (Node node = graph[id];
+             node.op == Op::neg || (node.op >= Op::add && node.op <= Op::div); node = graph[id]) {
+            const auto [a, b, c] = node.operands;
+            if (shapes[b] != constant && (shapes[a] != constant || node.op == Op::div)) {
+                break;
+            }
+            id = shapes[b] == constant ? a : b;
+        }
+    }
     sort_unique(found);
     std::vector<Condition> forcings;
     forcings.reserve(found.size());
