@@ -41,7 +41,7 @@ const Entity* Names::find(EntityType type, std::string_view id) const {
 
 ModelError Names::unknown(std::string_view name) const {
     return ModelError(
-        {.location = Location{model_->root().location},
+        {.location = {model_->root().location.file},
          .problem = fmt::format("the model has nothing named '{}'", name),
          .fix = suggest(name, all(), "give an id, [id], process.parameter or a FullPN")});
 }
