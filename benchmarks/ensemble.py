@@ -29,10 +29,10 @@ def print_memory():
 def print_scaling():
     cores = len(os.sched_getaffinity(0))
     repressilator = ecell.load(REPRESSILATOR)
-    scan = {"K": [20 + i / 100 for i in range(2000)]}
+    scan = {"K": [20 + i / 1000 for i in range(20_000)]}
     cases = {
-        "Birth and death, SSA": (birth_and_death(), {"runs": 10_000, "method": "ssa"}),
-        "Repressilator, SSA": (repressilator, {"runs": 400, "method": "ssa"}),
+        "Birth and death, SSA": (birth_and_death(), {"runs": 20_000, "method": "ssa"}),
+        "Repressilator, SSA": (repressilator, {"runs": 1000, "method": "ssa"}),
         "Repressilator, ODE scan": (repressilator, {"set": scan}),
     }
     print(f"| Ensemble | A run on one thread | Speed-up on {cores} cores |\n|---|--:|--:|")

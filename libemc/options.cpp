@@ -9,10 +9,9 @@ namespace ecell {
 namespace {
 
 template <class T>
-void require(bool holds, std::string_view name, const T& value, std::string fix) {
+void require(bool holds, std::string_view name, const T& value, const std::string& fix) {
     if (!holds) {
-        throw ModelError(
-            {.problem = fmt::format("{} cannot be {}", name, value), .fix = std::move(fix)});
+        throw ModelError({.problem = fmt::format("{} cannot be {}", name, value), .fix = fix});
     }
 }
 

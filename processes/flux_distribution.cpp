@@ -114,8 +114,11 @@ public:
                                          "give it the StepperID of one");
         }
         std::vector<std::unique_ptr<Definition>> peers = process.peers();
-        const auto irreversible = std::ranges::stable_partition(
-            peers, [](const auto& peer) { return peer->entity().integer("Irreversible") == 0; });
+        const auto is_reversible = [](const auto& peer) {
+            return peer->entity().integer("Irreversible") == 0;
+        };
+        const std::size_t reversible =
+            std::stable_partition(peers.begin(), peers.end(), is_reversible) - peers.begin();
 
         const Expr zero = process.constant(0.0);
         std::map<std::uint32_t, std::size_t> rows;
@@ -137,8 +140,7 @@ public:
             column.resize(rows.size(), zero);
         }
         const Vector fluxes =
-            distribute(std::move(columns), inflows, peers.size() - irreversible.size(), zero,
-                       stepper.real("Epsilon"));
+            distribute(std::move(columns), inflows, reversible, zero, stepper.real("Epsilon"));
         process.derived_reaction({.rate = fluxes[own], .is_reversible = true});
     }
 };

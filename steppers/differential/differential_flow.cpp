@@ -20,7 +20,9 @@ DifferentialFlow::DifferentialFlow(const Equations& equations,
       switchboard_(equations),
       scales_(equations.size(), settings.rtol, settings.atol),
       y_(equations.size()),
-      work_(2 * equations.size() + equations.units->scratch_size()) {}
+      work_(2 * equations.size() + equations.units->scratch_size()),
+      denominators_(settings.is_adaptive ? equations.denominators.size() : 0),
+      next_denominators_(denominators_.size()) {}
 
 std::unique_ptr<Runner> DifferentialFlow::clone() const {
     return std::make_unique<DifferentialFlow>(*this);
@@ -147,6 +149,9 @@ void DifferentialFlow::resume(const Context& context) {
     scales_.observe(y_);
     integrator_->restart(context.time(), y_.data());
     ++restarts_;
+    if (!denominators_.empty()) {
+        system_.denominators(context.time(), y_.data(), denominators_.data());
+    }
 }
 
 void DifferentialFlow::plan(Context& context) {
@@ -170,9 +175,9 @@ bool DifferentialFlow::advance(const Context& context) {
     const double from = integrator_->time();
     const bool has_switches = equations_->switches.size() > 0;
     const double stop = has_switches ? switchboard_.next_stop(context, from) : never;
-    StepOutcome outcome = attempt(context, stop);
+    StepOutcome outcome = avoid_poles(context, stop);
     if (outcome.status == StepOutcome::collapsed && allow_for_rounding()) {
-        outcome = attempt(context, stop);
+        outcome = avoid_poles(context, stop);
     }
     if (outcome.status != StepOutcome::accepted) {
         stall(context, outcome);
@@ -220,6 +225,29 @@ void DifferentialFlow::cut_at(double time) {
         integrator_->propose(integrator_->interpolant().width);
     }
     end_ = time;
+}
+
+/// Beyond its pole at S = -Km, a saturated rate V S / (Km + S) is as smooth as before it, so no
+/// error estimate notices a step that leaps past the exhaustion of S. Such a step is halved. One
+/// that has become next to nothing is let through, for the pole may be a removable one.
+StepOutcome DifferentialFlow::avoid_poles(const Context& context, double stop) {
+    const double from = integrator_->time();
+    StepOutcome outcome = attempt(context, stop);
+    while (!denominators_.empty() && outcome.status == StepOutcome::accepted) {
+        const double width = integrator_->time() - from;
+        system_.denominators(integrator_->time(), integrator_->state().data(),
+                             next_denominators_.data());
+        const auto agree = [](double before, double after) { return !(before * after < 0.0); };
+        if (width < 1e-10 * from || std::ranges::equal(denominators_, next_denominators_, agree)) {
+            denominators_.swap(next_denominators_);
+            break;
+        }
+        integrator_->interpolant().values(from, y_.data());
+        integrator_->restart(from, y_.data());
+        integrator_->propose(0.5 * width);
+        outcome = attempt(context, from + 0.5 * width);
+    }
+    return outcome;
 }
 
 StepOutcome DifferentialFlow::attempt(const Context& context, double stop) {

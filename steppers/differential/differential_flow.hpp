@@ -47,6 +47,7 @@ private:
     [[nodiscard]] std::size_t fastest_component();
     void cut_at(double time);
     [[nodiscard]] StepOutcome attempt(const Context& context, double stop);
+    [[nodiscard]] StepOutcome avoid_poles(const Context& context, double stop);
     [[nodiscard]] StepOutcome redo(double from, double stop);
     [[nodiscard]] StepOutcome iterate_over_delay(const Context& context, double from);
     void publish_past(const Context& context, double from);
@@ -73,6 +74,8 @@ private:
     Interpolant standstill_;  ///< Published in place of a step that failed
     std::vector<double> y_;
     std::vector<double> work_;
+    std::vector<double> denominators_;  ///< Where the integrator stands; none for a fixed step
+    std::vector<double> next_denominators_;
 };
 
 }  // namespace ecell

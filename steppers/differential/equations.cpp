@@ -143,6 +143,7 @@ void Equations::prepare_rates() {
     sort_unique(remembered);
 
     share_reciprocals(roots);
+    denominators = find_denominators(graph_, roots, varying_nodes(graph_, moving_, switches));
     auto next = std::ranges::copy_n(roots.begin(), std::ssize(whole.rates), whole.rates.begin()).in;
     for (Block& member : members) {
         next = std::ranges::copy_n(next, std::ssize(member.rates), member.rates.begin()).in;
@@ -233,6 +234,11 @@ const Jacobian& Equations::jacobian(const Block& block) const {
             analyse(std::move(pattern)), Routine(graph, slopes, nodes, moving_, switches),
             has_mass ? make_evaluator(graph, masses, {}, EvaluatorKind::stack) : nullptr};
     });
+}
+
+const Routine& Equations::denominator_values() const {
+    return denominator_values_.get(
+        [&] { return Routine(graph_, denominators, state_nodes_, moving_, switches); });
 }
 
 const Routine& Equations::level_rates() const {

@@ -42,6 +42,7 @@ public:
     [[nodiscard]] const Jacobian& jacobian(const Block& block) const;
     /// The rates with no switch held.
     [[nodiscard]] const Routine& live_rates(const Block& block) const;
+    [[nodiscard]] const Routine& denominator_values() const;
     /// How fast the level of each switch changes. Bank x is y, then y'.
     [[nodiscard]] const Routine& level_rates() const;
     /// For each rate, the size that it would have if none of its terms cancelled.
@@ -54,6 +55,7 @@ public:
     bool has_mass = false;
     Switches switches;
     std::vector<Condition> forcings;
+    std::vector<NodeId> denominators;
     std::vector<std::uint32_t> remembered;   ///< The components whose past the rates read
     std::shared_ptr<const Evaluator> units;  ///< SlotInfo::unit of each component
     /// By slot, its component, for the slots that it moves.
@@ -75,6 +77,7 @@ private:
     std::vector<bool> moving_;
     std::vector<NodeId> state_nodes_;
     std::vector<MassEntry> masses_;
+    Lazy<Routine> denominator_values_;
     Lazy<Routine> level_rates_;
     Lazy<Routine> gross_rates_;
 };

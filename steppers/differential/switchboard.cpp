@@ -40,6 +40,10 @@ double find_peak(const Bound& bound, double from, double to) {
     };
     double height = excess(from, to);
     for (int level = 0, shrinkings = 0; height > margin && level < 64 && shrinkings < 4; ++level) {
+        // Any closer, and the rounding error beside a removable pole would pass for a peak.
+        if (to - from < 1e-12 * to) {
+            break;
+        }
         const double middle = from + 0.5 * (to - from);
         if (excess(middle, middle) >
             std::max(margin, 0.1 * std::min(height, 1e3 * (margin + 1.0)))) {

@@ -22,6 +22,7 @@ void SwitchedSystem::invalidate() {
     }
     level_workspace_.invalidate();
     gross_workspace_.invalidate();
+    denominator_workspace_.invalidate();
     mass_.clear();
 }
 
@@ -71,6 +72,13 @@ void SwitchedSystem::rates(double t, const double* y, double* f) {
 
 void SwitchedSystem::jacobian(double t, const double* y, double* values) {
     held_jacobian(equations_->whole, workspaces_, t, y, values);
+}
+
+void SwitchedSystem::denominators(double t, const double* y, double* values) {
+    if (!denominator_workspace_.is_prepared()) {
+        denominator_workspace_.prepare(equations_->denominator_values(), values_);
+    }
+    denominator_workspace_.run(t, held_, y, values, host_);
 }
 
 void SwitchedSystem::gross_rates(double t, const double* y, double* f) {

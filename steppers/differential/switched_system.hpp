@@ -43,6 +43,7 @@ public:
     [[nodiscard]] bool attracts(const Slide& slide, double t, const double* y);
     /// Their weights are those of the latest call of `rates`.
     [[nodiscard]] std::vector<Slide>& slides() { return slides_; }
+    void denominators(double t, const double* y, double* values);
     void gross_rates(double t, const double* y, double* f);
 
     void rates(double t, const double* y, double* f) override;
@@ -102,6 +103,7 @@ private:
     Workspaces workspaces_;
     Workspace level_workspace_;
     Workspace gross_workspace_;
+    Workspace denominator_workspace_;
     std::vector<Member> members_;
     std::vector<double> mass_;
 

@@ -104,6 +104,25 @@ std::vector<bool> varying_nodes(const Graph& graph, const std::vector<bool>& mov
     return varies;
 }
 
+std::vector<NodeId> find_denominators(const Graph& graph, const std::vector<NodeId>& roots,
+                                      const std::vector<bool>& varies) {
+    std::vector<bool> is_transcendental(graph.size());
+    std::vector<NodeId> found;
+    for (const NodeId id : graph.reachable(roots, [&](NodeId id) { return !varies[id]; })) {
+        const Node& node = graph[id];
+        const auto [a, b, c] = node.operands;
+        is_transcendental[id] =
+            varies[id] && ((node.op >= Op::exp && node.op <= Op::atanh) || is_transcendental[a] ||
+                           is_transcendental[b] || is_transcendental[c]);
+        if (node.op == Op::div && varies[b] && !is_transcendental[b] &&
+            (graph[b].op == Op::add || graph[b].op == Op::sub)) {
+            found.push_back(b);
+        }
+    }
+    sort_unique(found);
+    return found;
+}
+
 std::vector<Condition> find_forcings(const Graph& graph, const std::vector<NodeId>& roots,
                                      const std::vector<bool>& moving,
                                      const std::vector<bool>& is_clock, const Switches& switches) {

@@ -33,6 +33,12 @@ struct Switches {
                                                    const std::vector<bool>& is_clock,
                                                    const Switches& switches);
 
+/// Finds the sums that `roots` divide by, such as Km + S. A quotient of exponentials is left out,
+/// as its zero is mostly a removable one.
+[[nodiscard]] std::vector<NodeId> find_denominators(const Graph& graph,
+                                                    const std::vector<NodeId>& roots,
+                                                    const std::vector<bool>& varies);
+
 /// For each node, whether it changes during a step while the switches are held.
 [[nodiscard]] std::vector<bool> varying_nodes(const Graph& graph, const std::vector<bool>& moving,
                                               const Switches& switches);

@@ -87,3 +87,23 @@ def test_a_crawl_at_the_start_is_an_error():
     builder = Builder().ode("calm", "-calm", initial=1).ode("x", "1e90 * v", initial=1)
     with pytest.raises(SimulationError, match=r"(?s)Variable:/:[xv].*no step is short enough"):
         builder.ode("v", "-1e90 * x", initial=0).build().simulate(1, method="dopri5")
+
+
+@pytest.mark.parametrize("method", ["ode", "dopri5", "radau", "bdf"])
+@pytest.mark.parametrize("km", [1e-3, 1e-6, 1e-9])
+def test_a_saturated_enzyme_stops_when_its_substrate_is_gone(km, method):
+    builder = Builder().species(S=1, P=0).reaction("S -> P", rate=f"S / ({km} + S)")
+    duration = 1 + 100 * km if method == "dopri5" else 50
+    result = builder.build().simulate(duration, points=2, method=method, rtol=1e-4)
+    assert result.values[-1] == approx([0, 1], abs=1e-6)
+
+
+def test_a_switch_of_zero_order_stops_at_its_ceiling():
+    builder = Builder().ode("x", "(1 - x) / (1e-5 + 1 - x)", initial=0)
+    assert builder.build().simulate(10)["x"][-1] == approx(1)
+
+
+@pytest.mark.parametrize("rate", ["1", "1 + 0 * y"])
+def test_a_removable_pole_is_crossed(rate):
+    builder = Builder().ode("x", rate, initial=0).ode("y", "(x^2 - 2) / (x - sqrt(2))", initial=0)
+    assert builder.build().simulate(3)["y"][-1] == approx(4.5 + 3 * math.sqrt(2), rel=1e-5)
