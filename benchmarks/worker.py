@@ -1,7 +1,9 @@
 """Runs a tool in a process of its own, so that a crash or a hang costs only one model."""
 
+import contextlib
 import multiprocessing
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +65,8 @@ def peak_memory(_tool):
 
 
 def _serve(tool_class, connection):
+    # A tool may start programs of its own, which have to end with it.
+    os.setpgid(0, 0)
     # Solvers print their complaints, and calibration provokes many.
     for descriptor in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
@@ -115,6 +119,8 @@ class Worker:
 
     def _stop(self):
         if self._process is not None:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self._process.pid, signal.SIGKILL)
             self._process.kill()
             self._process.join()
             self._process = None
