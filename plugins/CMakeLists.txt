@@ -55,7 +55,8 @@ configure_file(cmake/ecellConfig.cmake ${package}/ecellConfig.cmake COPYONLY)
 write_basic_package_version_file(${package}/ecellConfigVersion.cmake
     COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 
-install(DIRECTORY ${sdk}/include ${sdk}/share DESTINATION .)
+install(DIRECTORY ${sdk}/include DESTINATION .)
+install(DIRECTORY ${sdk}/share/cmake DESTINATION share)
 install(DIRECTORY ${sdk}/include ${sdk}/share DESTINATION ecell COMPONENT python EXCLUDE_FROM_ALL)
 if(SKBUILD)
     # CMake looks beside each folder of PATH, so it finds an active environment unaided.

@@ -2,6 +2,7 @@ find_package(GTest REQUIRED)
 
 add_subdirectory(libecs/expr)
 add_subdirectory(libemc/formats)
+add_subdirectory(libemc/installed)
 add_subdirectory(steppers/ensembles)
 add_subdirectory(steppers/integrators)
 add_subdirectory(steppers/stochastic)

@@ -1,4 +1,7 @@
-# What find_package(ecell) gives: the SDK's headers as the target ecell::sdk, and ecell_add_plugin.
+# What find_package(ecell) gives: the SDK's headers as the target ecell::sdk, ecell_add_plugin, and
+# after `cmake --install` the library ecell::simulator.
+
+include("${CMAKE_CURRENT_LIST_DIR}/simulator.cmake" OPTIONAL)
 
 if(NOT TARGET ecell::sdk)
     get_filename_component(_ecell_headers "${CMAKE_CURRENT_LIST_DIR}/../../../include" ABSOLUTE)
@@ -8,6 +11,17 @@ if(NOT TARGET ecell::sdk)
         INTERFACE_COMPILE_FEATURES cxx_std_20)
     unset(_ecell_headers)
 endif()
+
+foreach(_ecell_part IN LISTS ecell_FIND_COMPONENTS)
+    if(TARGET ecell::${_ecell_part})
+        set(ecell_${_ecell_part}_FOUND TRUE)
+    elseif(ecell_FIND_REQUIRED_${_ecell_part})
+        set(ecell_FOUND FALSE)
+        string(CONCAT ecell_NOT_FOUND_MESSAGE "It has no component ${_ecell_part}. The Python "
+            "package has only sdk. For simulator, build E-Cell with CMake, run cmake --install, "
+            "and give that prefix as CMAKE_PREFIX_PATH in a new build folder.")
+    endif()
+endforeach()
 
 # ecell_add_plugin(NAME [ECELL3 [COPYABLE]] SOURCE...) builds NAME.so.
 #
