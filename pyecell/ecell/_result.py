@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecell import _arguments, _core
 from ecell._errors import model_error
+from ecell._extras import require
 from ecell._text import abridged, counted
 
 if TYPE_CHECKING:
@@ -117,10 +118,9 @@ class Result:
 
     def to_dataframe(self) -> pandas.DataFrame:
         """Return the values as a pandas DataFrame whose index is time."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("to_dataframe needs pandas: pip install pandas") from error
+        require("to_dataframe", "pandas", "pandas")
+        import pandas
+
         return pandas.DataFrame(self.values, pandas.Index(self.time, name="time"), self.columns)
 
     def plot(

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import ecell
 from ecell_frontends.monitor import Monitor
-from ecell_frontends.status import BAD_INPUT, exit_status
+from ecell_frontends.status import exit_status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,11 +38,7 @@ def _port(text: str) -> int:
 
 
 def _serve(arguments: argparse.Namespace) -> int:
-    try:
-        monitor = Monitor(arguments.model, port=arguments.port)
-    except ImportError as error:
-        print(f"error\n  {error}", file=sys.stderr)
-        return BAD_INPUT
+    monitor = Monitor(arguments.model, port=arguments.port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with monitor, suppress(KeyboardInterrupt):
         print(monitor.url, flush=True)

@@ -6,11 +6,10 @@ import html
 import os
 
 import ecell
+from ecell._extras import require
 from ecell_frontends.monitor import opening
 from ecell_frontends.monitor.session import Session
 from ecell_frontends.monitor.state import State
-
-_EXTRA = ("bokeh", "panel", "param", "tornado")
 
 
 class Monitor:
@@ -32,12 +31,9 @@ class Monitor:
     def __init__(
         self, model: ecell.Model | str | os.PathLike[str] | None = None, *, port: int = 0
     ) -> None:
-        try:
-            from ecell_frontends.monitor.server import Server
-        except ModuleNotFoundError as error:
-            if str(error.name).partition(".")[0] not in _EXTRA:
-                raise
-            raise ImportError("the monitor needs Panel: pip install 'pyecell[monitor]'") from error
+        require("the monitor", "monitor", "bokeh", "panel")
+        from ecell_frontends.monitor.server import Server
+
         self._session = Session(lambda: _open(model))
         try:
             self._server = Server(self._session, port)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ecell import _arguments, _core, _files
 from ecell._errors import model_error
+from ecell._extras import require
 from ecell._result import _csv_cell, _short_forms, check_csv_name
 from ecell._text import abridged, aligned
 
@@ -71,10 +72,9 @@ class Tabular:
 
     def to_dataframe(self) -> pandas.DataFrame:
         """Return a pandas DataFrame whose index is the table's first column."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("to_dataframe needs pandas: pip install pandas") from error
+        require("to_dataframe", "pandas", "pandas")
+        import pandas
+
         (label, *header), *rows = self._cells()
         index = pandas.Index([row[0] for row in rows], name=label)
         return pandas.DataFrame([row[1:] for row in rows], index, header)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import logging
 import sys
 import tempfile
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ecell import _arguments
 from ecell._errors import Error, model_error
+from ecell._extras import require
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,22 +23,15 @@ _CONNECT_SECONDS = 5
 _LOOPBACK = "127.0.0.1"
 
 
-def optional_module(name: str, purpose: str) -> Any:
-    """Import a package of the extra ``cluster``, or say how to get it."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        problem = f"{purpose} needs the package {name}, which cannot be imported: {error}"
-        raise model_error(problem, "pip install 'pyecell[cluster]'") from error
-
-
 @contextmanager
 def connect(cluster: object, local_threads: int | None = None) -> Iterator[Client]:
     """Give a client, and afterwards close what was opened here and nothing else.
 
     A local cluster has `local_threads`, or else one thread for each core.
     """
-    distributed = optional_module("distributed", "a cluster")
+    require("a cluster", "cluster", "distributed")
+    import distributed
+
     if isinstance(cluster, distributed.Client):
         if cluster.asynchronous or cluster.status != "running":
             state = "asynchronous" if cluster.asynchronous else cluster.status

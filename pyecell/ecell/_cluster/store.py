@@ -19,9 +19,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecell._cluster.connection import optional_module
 from ecell._cluster.totals import Part
 from ecell._errors import Error, ModelError, model_error
+from ecell._extras import require
 from ecell._files import as_path, write_whole
 
 if TYPE_CHECKING:
@@ -65,7 +65,10 @@ class Store:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._zarr = optional_module("zarr", "a store")
+        require("a store", "cluster", "zarr", python=(3, 11))
+        import zarr
+
+        self._zarr: Any = zarr
         self._name = os.fspath(as_path(path))
         self._path = Path(os.path.realpath(self._name))
         self._group: Any = None

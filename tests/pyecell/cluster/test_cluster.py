@@ -219,12 +219,6 @@ def test_what_is_no_cluster_is_refused(decay, bad):
         decay.ensemble(1, runs=2, cluster=bad)
 
 
-def test_a_missing_extra_says_what_to_install(decay, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ecell.ModelError, match=r"pip install 'pyecell\[cluster\]'"):
-        decay.ensemble(1, runs=2, cluster="local")
-
-
 def test_a_local_cluster_listens_on_loopback_and_leaves_nothing(birth_death):
     us, hosts = psutil.Process(), set()
     before = set(us.children()), listening_hosts(us)

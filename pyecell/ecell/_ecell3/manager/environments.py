@@ -7,8 +7,8 @@ import shutil
 from collections.abc import Sequence
 from typing import Any
 
-from ecell._cluster.connection import optional_module
 from ecell._errors import model_error
+from ecell._extras import require
 
 LOCAL = "Local"
 _BATCH_SYSTEMS = ("SLURM", "SGE", "LSF", "PBS")
@@ -25,10 +25,11 @@ def environment_named(name: object) -> str:
 
 def batch_cluster(system: str, options: Sequence[str]) -> Any:
     """Return a cluster each of whose batch jobs will be one worker of one thread."""
-    jobqueue = optional_module("dask_jobqueue", system)
+    require(system, "cluster", "dask_jobqueue")
     import dask.config
+    import dask_jobqueue
 
-    kind, settings = getattr(jobqueue, f"{system}Cluster"), f"jobqueue.{system.lower()}"
+    kind, settings = getattr(dask_jobqueue, f"{system}Cluster"), f"jobqueue.{system.lower()}"
     command = shlex.split(kind.job_cls.submit_command)[0]
     if shutil.which(command) is None:
         raise model_error(f"{system} is not here: there is no {command}", "run on its login node")
