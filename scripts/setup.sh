@@ -35,7 +35,8 @@ need_system_packages() {
     say "installing system packages${as_root[*]:+ through sudo}: ${missing[*]}"
     "${as_root[@]}" apt-get update -qq </dev/null >&2 || say "trying the package lists at hand"
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qq -y --no-install-recommends "${missing[@]}" </dev/null >&2
+        apt-get install -qq -y -o Dpkg::Use-Pty=0 --no-install-recommends "${missing[@]}" \
+        </dev/null >&2
 }
 
 # Installs the package into .venv as links to its sources, with one extra of pyproject.toml.
@@ -51,7 +52,8 @@ need_python_packages() {
         echo "$root" >"$venv/root"
     fi
     local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
-    "${pip[@]}" scikit-build-core pybind11 </dev/null >&2
+    # EmPy comes as source, and older pips need wheel to build it without complaint.
+    "${pip[@]}" scikit-build-core pybind11 wheel </dev/null >&2
     SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace \
         "${pip[@]}" --no-build-isolation --editable "$root${extra:+[$extra]}" </dev/null >&2
     # Python would do this on first use, unless PYTHONDONTWRITEBYTECODE is set.
