@@ -27,3 +27,9 @@ if(ECELL_PYTHON_IN_PLACE)
 endif()
 
 install(TARGETS ecell_python LIBRARY DESTINATION ecell COMPONENT python EXCLUDE_FROM_ALL)
+if(SKBUILD)
+    install(CODE "execute_process(COMMAND [[${Python_EXECUTABLE}]]
+        [[${PROJECT_SOURCE_DIR}/cmake/notices.py]] [[${PROJECT_BINARY_DIR}]]
+        [[$<TARGET_FILE:ecell_python>]] [[${SKBUILD_METADATA_DIR}/licenses/third-party]]
+        [[${CMAKE_MAKE_PROGRAM}]] COMMAND_ERROR_IS_FATAL ANY)" COMPONENT python EXCLUDE_FROM_ALL)
+endif()
