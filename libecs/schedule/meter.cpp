@@ -1,7 +1,6 @@
 #include "libecs/schedule/meter.hpp"
 
 #include <algorithm>
-#include <utility>
 
 namespace ecell {
 
@@ -11,23 +10,20 @@ void Meter::start(std::size_t posts) {
     is_on_ = true;
 }
 
-std::size_t Meter::pass_to(std::size_t post, bool is_interrupt) noexcept {
-    if (is_interrupt) {
-        ++readings_[post].interrupts;
-    }
+void Meter::look() noexcept {
     if (untimed_ == 0) {
         charge();
-    } else if (--untimed_ == 0) {
+    } else {
+        untimed_ = 0;
         since_ = Clock::now();
     }
-    return std::exchange(current_, post);
 }
 
 /// A look at the clock can cost as much as a turn, so short turns are timed in one window of
 /// several. A window's weight is fixed before it is timed, which keeps the estimate unbiased.
 void Meter::charge() noexcept {
     constexpr std::uint32_t spans = 61;  // A prime, to be out of step with any cycle of Steppers
-    constexpr double seconds_per_look = 5e-6;
+    constexpr double seconds_per_look = 1e-5;
     constexpr double heaviest = 100.0;
 
     const Clock::time_point now = Clock::now();

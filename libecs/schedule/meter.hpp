@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace ecell {
@@ -47,7 +48,18 @@ private:
     static constexpr std::size_t nobody = ~std::size_t{0};
 
     /// Returns the post whose turn it was.
-    std::size_t pass_to(std::size_t post, bool is_interrupt) noexcept;
+    std::size_t pass_to(std::size_t post, bool is_interrupt) noexcept {
+        if (is_interrupt) {
+            ++readings_[post].interrupts;
+        }
+        if (untimed_ > 1) [[likely]] {
+            --untimed_;
+        } else {
+            look();
+        }
+        return std::exchange(current_, post);
+    }
+    void look() noexcept;
     void charge() noexcept;
 
     bool is_on_ = false;

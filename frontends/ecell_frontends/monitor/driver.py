@@ -67,8 +67,8 @@ class Driver:
         model = state.model
         is_last = model.time + 1.001 * size >= self._until
         end = self._until if is_last else model.time + size
-        # Sampling may take about 2% of a slice, at what a sample costs in nanoseconds.
-        cost = 200 + 2 * len(state.catalogue.entries) + 50 * len(state.traces)
+        # Sampling may take about 2% of a slice, at the nanoseconds to take and keep a sample.
+        cost = 1000 + 2 * len(state.catalogue.entries) + 50 * len(state.traces)
         affordable = max(10, int(0.02 * SLICE * 1e9 / cost))
         # The latest span is what a strip chart shows, so it keeps its share however fast time runs.
         stops = [end - state.span, end] if size > 2 * state.span else [end]

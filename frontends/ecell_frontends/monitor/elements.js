@@ -61,7 +61,7 @@ function upload(input) {
   fetch(address, {method: "POST", body: file}).catch(() => {}).finally(() => (input.value = ""))
 }
 
-export function render({model}) {
+export function render({model, view}) {
   const root = document.createElement("div")
   root.className = "root"
   const send = (node, ...last) => model.send_msg(JSON.stringify([...node.stated.action, ...last]))
@@ -89,13 +89,15 @@ export function render({model}) {
     send(event.target, Object.fromEntries(new FormData(event.target)))
   })
 
-  const draw = () => patchChildren(root, JSON.parse(model.tree))
-  model.on("tree", draw)
+  const screen = view.model.document.get_model_by_name("screen")
+  let shown
+  const draw = () => {
+    const [tree] = screen.data[model.column] ?? ["[]"]
+    if (tree !== shown) patchChildren(root, JSON.parse((shown = tree)))
+    // The server sends the next frame only when this one is on the screen.
+    if (model.column === "0") requestAnimationFrame(() => (screen.tags = [...screen.data.frame]))
+  }
+  screen.properties.data.change.connect(draw)
   draw()
-
-  // The server sends the next frame only when this one is on the screen.
-  const acknowledge = () => model.frame && requestAnimationFrame(() => model.send_msg('["drawn"]'))
-  model.on("frame", acknowledge)
-  acknowledge()
   return root
 }

@@ -6,11 +6,13 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import panel as pn
 import param
+from bokeh.models import ColumnDataSource
 
 import ecell
 from ecell_frontends.monitor.elements import Element, problem
@@ -46,8 +48,7 @@ _TEMPLATE = """
 class Elements(pn.custom.JSComponent):
     """Shows the elements that `source` gives, and hands their actions to `view`."""
 
-    tree = param.String("[]")
-    frame = param.Integer(0)
+    column = param.String(doc="Its column of the page's screen")
     _esm = Path(__file__).with_name("elements.js").read_text()
     _stylesheets = [Path(__file__).with_name("elements.css").read_text()]  # noqa: RUF012
 
@@ -55,31 +56,42 @@ class Elements(pn.custom.JSComponent):
         super().__init__(margin=0, **layout)
         self._view, self._source = view, source
 
-    def draw(self, frame: Frame) -> None:
+    def tree(self, frame: Frame) -> str:
         try:
             elements = self._source(frame)
         except ecell.Error as error:
             elements = [problem(str(error))]
-        self.tree = json.dumps(elements, separators=(",", ":"))
+        return json.dumps(elements, separators=(",", ":"))
 
     def _handle_msg(self, data: str) -> None:
         self._view.act(*json.loads(data))
 
 
 class Page:
-    """It sends a frame only when the last is on the screen, so a slow page never falls behind."""
+    """It sends a frame only when the last is on the screen, so a slow page never falls behind.
+
+    The trees of all Elements travel as the columns of one data source, the screen, whose tags
+    bring back the number of the frame that is shown. As parameters of Panel's they cost the
+    server several times as much.
+    """
 
     def __init__(self, session: Session, document: Any) -> None:
         self._session, self._document = session, document
         self._is_stale = self._is_awaiting = False
-        self._place = Place(session, self._answer, self._drawn)
+        self._place = Place(session, self._answer)
+        self._screen = ColumnDataSource({"frame": ["0"]}, name="screen")
+        self._screen.on_change("tags", lambda attr, old, new: self._drawn())
+        self._frames = count(1)
         self._tabs = pn.Tabs(stylesheets=[_TAB_STYLE], margin=0, **_FILL)
         self._parts: list[list[Elements | Plot]] = []
         layout = self._lay_out()
+        for column, part in enumerate(layout.select(Elements)):
+            part.column = str(column)
         self._tabs.param.watch(lambda _: self._answer(), "active")
         self._draw()
         document.template = _TEMPLATE
         layout.server_doc(document, title="E-Cell monitor", location=False)
+        document.add_root(self._screen)
         session.listeners.add(self._request)
         listeners, listener = session.listeners, self._request
         document.on_session_destroyed(lambda _: listeners.discard(listener))
@@ -87,7 +99,7 @@ class Page:
     def _lay_out(self) -> Any:
         place = self._place
         toolbar, tree, properties = Toolbar(place), Tree(place), Properties(place)
-        self._top = Elements(toolbar, toolbar.controls, sizing_mode="stretch_width")
+        top = Elements(toolbar, toolbar.controls, sizing_mode="stretch_width")
         line = {"border-top": _LINE, "min-height": "0"}
         bottom = Elements(
             toolbar, toolbar.messages, height=68, sizing_mode="stretch_width", styles=line
@@ -96,7 +108,7 @@ class Page:
             Elements(tree, tree.elements, **_FILL),
             Elements(properties, properties.elements, sizing_mode="stretch_both", styles=line),
         ]
-        self._always = [self._top, *left, bottom]
+        self._always = [top, *left, bottom]
         side = pn.Column(
             *left,
             width=370,
@@ -104,7 +116,7 @@ class Page:
             styles={"border-right": _LINE, "max-width": "30%"},
         )
         self._add_tabs()
-        return pn.Column(self._top, pn.Row(side, self._tabs, **_FILL), bottom, **_FILL)
+        return pn.Column(top, pn.Row(side, self._tabs, **_FILL), bottom, **_FILL)
 
     def _add_tabs(self) -> None:
         def beside(width: int) -> dict[str, Any]:
@@ -147,9 +159,9 @@ class Page:
 
     def _answer(self) -> None:
         """Draw for the user, also if the last frame was lost with a connection that has mended."""
-        self._request()
         if time.monotonic() - self._sent > 2:
-            self._drawn()
+            self._is_stale = self._is_awaiting = False
+        self._request()
 
     def _drawn(self) -> None:
         self._is_awaiting = False
@@ -157,15 +169,18 @@ class Page:
 
     def _draw_if_due(self) -> None:
         if self._is_stale and not self._is_awaiting:
-            with pn.io.hold(self._document):
-                self._draw()
+            self._draw()
 
     @diverted(None)
     def _draw(self) -> None:
         self._is_stale, self._is_awaiting = False, True
         frame = self._session.frame
         self._place.follow(frame)
+        changed = {"frame": [str(next(self._frames))]}
         for part in (*self._always, *self._parts[self._tabs.active]):
-            part.draw(frame)
-        self._top.frame += 1
+            if isinstance(part, Plot):
+                part.draw(frame)
+            elif (tree := [part.tree(frame)]) != self._screen.data.get(part.column):
+                changed[part.column] = tree
+        self._screen.data.update(changed)
         self._sent = time.monotonic()

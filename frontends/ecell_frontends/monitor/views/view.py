@@ -19,7 +19,6 @@ class Place:
 
     session: Session
     redraw: Callable[[], None] = lambda: None
-    drawn: Callable[[], None] = lambda: None
     selected: str = ROOT
     """The FullID of an entity or a Stepper."""
     _origin: object = None
@@ -43,9 +42,7 @@ class View:
 
     def act(self, action: str, *arguments: object) -> None:
         """Carry out an action. One that returns a Future is drawn by the frame that follows it."""
-        if action == "drawn":
-            self.place.drawn()
-        elif not isinstance(getattr(self, f"on_{action}")(*arguments), Future):
+        if not isinstance(getattr(self, f"on_{action}")(*arguments), Future):
             self.place.redraw()
 
     def change(
