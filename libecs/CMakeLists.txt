@@ -1,9 +1,11 @@
 ecell_add_layer(ecs)
 target_sources(ecell_ecs PRIVATE
+    archive.cpp
     digraph.cpp
     error.cpp
     memory.cpp
     parallel.cpp
+    stop.cpp
     text.cpp
     expr/derivative.cpp
     expr/distributions.cpp

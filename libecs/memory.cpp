@@ -11,6 +11,7 @@
 #include <string>
 
 #include "libecs/error.hpp"
+#include "libecs/stop.hpp"
 
 namespace ecell {
 namespace {
@@ -67,6 +68,7 @@ double available_memory() {
 }  // namespace
 
 void require_memory(double bytes, std::string_view purpose) {
+    heed_stop();
     constexpr double small = 32e6;
     if (const double available = bytes < small ? HUGE_VAL : available_memory(); bytes > available) {
         throw ModelError({.problem = fmt::format("the model is too large for memory: {} would take "

@@ -4,7 +4,6 @@
 #include <pthread.h>
 
 #include <algorithm>
-#include <mutex>
 #include <utility>
 
 namespace ecell {
@@ -13,13 +12,10 @@ namespace {
 thread_local Team* present_team = nullptr;
 
 /// A child has none of its parent's threads, and would wait for them for ever. So they are ended
-/// before a fork, and each process makes new ones when it next needs them.
-void prepare_for_forks() {
-    static std::once_flag once;
-    std::call_once(once, [] {
-        pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
-    });
-}
+/// before a fork, and each process makes new ones when it next needs them. Other libraries start
+/// such threads too, so this holds from the start.
+[[maybe_unused]] const int fork_status =
+    pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 
 }  // namespace
 
@@ -44,7 +40,6 @@ double Team::share(std::size_t count, Call call, const void* body) {
 /// longer than it has lost. No result depends on that, so it may go by the clock.
 double Team::run(std::size_t parts, std::size_t count, Call call, const void* body) {
     using namespace std::chrono_literals;
-    prepare_for_forks();
     static const int cores = omp_get_num_procs();
     const int threads = std::min(static_cast<int>(parts), cores);
     double largest = 0.0;

@@ -12,6 +12,7 @@ target_sources(ecell_emc PRIVATE
     flux_balance.cpp
     formulas.cpp
     hybrid/arbiter.cpp
+    hybrid/regime.cpp
     hybrid/rounding.cpp
     hybrid/sentinel.cpp
     inspection.cpp

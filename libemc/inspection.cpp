@@ -139,40 +139,44 @@ std::vector<Link> Simulator::links(std::string_view name) const {
 }
 
 std::vector<StepperInfo> Simulator::steppers() {
-    // Planning a step draws random numbers and may fail, so a copy does it.
-    Run run = impl_->run;
-    Scheduler& scheduler = run.scheduler();
-    const Plan& plan = scheduler.plan();
-    const auto id_of = [&](std::uint32_t duty) {
-        return scheduler.setups()[duty].stepper.full_id.id;
-    };
-    std::vector<StepperInfo> steppers;
-    for (const std::size_t index : scheduler.order()) {
-        const Post& post = plan.posts[index];
-        for (const std::uint32_t duty : post.duties) {
-            const Duty& own = run.partition().duties[duty];
-            StepperInfo info{id_of(duty), std::string(own.stepper_class->name()),
-                             scheduler.runner(index).method(), scheduler.runner(index).next_time(),
-                             processes_of(*plan.network, own.share)};
-            const std::vector<Slot> changed =
-                post.duties.size() > 1 ? mutators(*plan.network, own.share) : std::vector<Slot>{};
-            for (const std::uint32_t other : post.duties) {
-                if (other != duty &&
-                    intersect(changed,
-                              accessors(*plan.network, run.partition().duties[other].share))) {
-                    info.dependants.push_back(id_of(other));
+    return impl_->learning(false, [&] {
+        // Planning a step draws random numbers and may fail, so a copy does it.
+        Run run = impl_->run;
+        Scheduler& scheduler = run.scheduler();
+        const Plan& plan = scheduler.plan();
+        const auto id_of = [&](std::uint32_t duty) {
+            return scheduler.setups()[duty].stepper.full_id.id;
+        };
+        std::vector<StepperInfo> steppers;
+        for (const std::size_t index : scheduler.order()) {
+            const Post& post = plan.posts[index];
+            for (const std::uint32_t duty : post.duties) {
+                const Duty& own = run.partition().duties[duty];
+                StepperInfo info{id_of(duty), std::string(own.stepper_class->name()),
+                                 scheduler.runner(index).method(),
+                                 scheduler.runner(index).next_time(),
+                                 processes_of(*plan.network, own.share)};
+                const std::vector<Slot> changed = post.duties.size() > 1
+                                                      ? mutators(*plan.network, own.share)
+                                                      : std::vector<Slot>{};
+                for (const std::uint32_t other : post.duties) {
+                    if (other != duty &&
+                        intersect(changed,
+                                  accessors(*plan.network, run.partition().duties[other].share))) {
+                        info.dependants.push_back(id_of(other));
+                    }
                 }
+                for (const std::uint32_t dependant : post.dependants) {
+                    std::ranges::transform(plan.posts[dependant].duties,
+                                           std::back_inserter(info.dependants), id_of);
+                }
+                info.last_time = scheduler.last_time(index);
+                steppers.push_back(std::move(info));
             }
-            for (const std::uint32_t dependant : post.dependants) {
-                std::ranges::transform(plan.posts[dependant].duties,
-                                       std::back_inserter(info.dependants), id_of);
-            }
-            info.last_time = scheduler.last_time(index);
-            steppers.push_back(std::move(info));
         }
-    }
-    add_passive_rules(*plan.network, run.partition(), steppers);
-    return steppers;
+        add_passive_rules(*plan.network, run.partition(), steppers);
+        return steppers;
+    });
 }
 
 }  // namespace ecell

@@ -47,6 +47,10 @@ void Run::guarded(Action action) {
     }
 }
 
+MethodChoice Run::choice() const {
+    return choice_of(options_);
+}
+
 void Run::raise_opaque(bool has_failed) {
     if (Instances* instances = scheduler_ ? scheduler_->instances() : nullptr) {
         instances->raise(time(), has_failed);
@@ -74,7 +78,7 @@ std::uint64_t Run::fresh_seed() {
 
 void Run::configure(const Options& options) {
     Options merged = merge_options(options_, options);
-    const bool repartitions = choice_of(merged) != choice_of(options_);
+    const bool repartitions = choice_of(merged) != choice();
     if (repartitions) {
         auto partition = structure_->partition(choice_of(merged));
         stop();
@@ -227,7 +231,7 @@ const Partition& Run::partition() {
         static_cast<void>(stored_state());
     }
     if (!partition_) {
-        partition_ = structure_->partition(choice_of(options_));
+        partition_ = structure_->partition(choice());
     }
     if (partition_->arbiter && !regime_) {
         start_regime();
@@ -243,43 +247,6 @@ const Partition& Run::partition() {
         setups_ = std::move(setups);
     }
     return *partition_;
-}
-
-void Run::start_regime() {
-    Regime regime{partition_->arbiter};
-    // Offers come every 256 firings, and a review costs about one firing for each reaction.
-    regime.interval += regime.arbiter->reactions().size() / 16;
-    repartition(regime, regime.arbiter->choose({}, stored_state(), scratch_));
-    if (has_advanced_) {
-        regime.former = regime.arbiter->reactions();  // Another method may have left fractions
-    }
-    regime_ = std::move(regime);
-}
-
-void Run::repartition(Regime& regime, Reactions continuous) {
-    MethodChoice choice = choice_of(options_);
-    choice.continuous = std::move(continuous);
-    std::shared_ptr<const Partition> next = structure_->partition(choice);
-    stop();
-    partition_ = std::move(next);
-    setups_ = nullptr;
-    regime.former = std::exchange(regime.continuous, std::move(choice.continuous));
-}
-
-bool Run::review() {
-    if (!regime_ || !scheduler().is_paused()) {
-        return false;
-    }
-    Regime& regime = *regime_;
-    Reactions chosen = regime.arbiter->choose(regime.continuous, present(), scratch_);
-    if (chosen != regime.continuous) {
-        // Rates that swing could otherwise change the partition at every review.
-        regime.interval += ++regime.changes % 4 == 0 && regime.interval < 64 ? 1 : 0;
-        repartition(regime, std::move(chosen));
-        ++earlier_counts_["repartitions"];
-    }
-    scheduler().pause_after(regime.interval);
-    return true;
 }
 
 void Run::start() {
@@ -398,9 +365,9 @@ void Run::interrupt(Watchdog& watchdog, Observer* observer) {
 }
 
 void Run::record(const PropertyProxy& proxy, std::span<const double> times, double* out,
-                 std::size_t& rows, Watchdog& watchdog) {
-    for (rows = 0; rows < times.size(); ++rows) {
-        advance_to(times[rows], watchdog);
+                 std::size_t& rows, Watchdog& watchdog, Observer* observer) {
+    for (; rows < times.size(); ++rows) {
+        advance_to(times[rows], watchdog, observer);
         read(proxy, out + rows * proxy.size());
         if (rows % 256 == 255) {
             watchdog.poll(times[rows]);

@@ -30,8 +30,18 @@ public:
 
     /// As it would be after all that is due at the present time.
     [[nodiscard]] Standing standing() const;
-    /// A copy whose Steppers start anew, as do those of a run that was read from bytes.
+    /// A copy whose Steppers start anew.
     [[nodiscard]] Run anew() const { return {structure_, standing()}; }
+    /// Whether there is more to it than its Standing.
+    [[nodiscard]] bool has_steppers_at_work() const {
+        return has_advanced_ && (scheduler_ || regime_);
+    }
+    /// Passes that. It restores into a Run that was made from `raw_state` and `earlier_counts`.
+    void transfer(Archive& archive);
+    [[nodiscard]] const State& raw_state() const {
+        return scheduler_ ? scheduler_->state() : state_;
+    }
+    [[nodiscard]] const Counts& earlier_counts() const { return earlier_counts_; }
 
     [[nodiscard]] const Structure& structure() const { return *structure_; }
     [[nodiscard]] const std::shared_ptr<const Structure>& shared_structure() const {
@@ -78,9 +88,9 @@ public:
     bool step(Watchdog& watchdog, Observer* observer = nullptr, double until = never);
     /// See Scheduler::interrupt.
     void interrupt(Watchdog& watchdog, Observer* observer);
-    /// Writes a row for each of `times`, and counts them in `rows` as it goes.
+    /// Writes a row for each of `times` from number `rows` on, and counts that up as it goes.
     void record(const PropertyProxy& proxy, std::span<const double> times, double* out,
-                std::size_t& rows, Watchdog& watchdog);
+                std::size_t& rows, Watchdog& watchdog, Observer* observer = nullptr);
 
     /// Counts against max_steps, and tells `progress` how far time has come towards `end`.
     [[nodiscard]] Watchdog watchdog(const Progress& progress, double end) const;
@@ -99,6 +109,7 @@ private:
         std::uint64_t changes = 0;
     };
 
+    [[nodiscard]] MethodChoice choice() const;
     [[nodiscard]] State& stored_state();
     /// Takes the state back from the Steppers, which will start anew.
     void stop();
@@ -106,6 +117,7 @@ private:
     void settle_initial_values();
     void drop_partition();
     void start_regime();
+    void resume_regime(Regime regime, const Archive& archive);
     void repartition(Regime& regime, Reactions continuous);
     /// Returns false unless the Scheduler had paused for it.
     bool review();

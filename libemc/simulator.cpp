@@ -9,6 +9,7 @@
 #include "libecs/parallel.hpp"
 #include "libecs/plugin/instances.hpp"
 #include "libecs/text.hpp"
+#include "libemc/checkpoint/container.hpp"
 #include "libemc/editing.hpp"
 #include "libemc/formats/formats.hpp"
 #include "libemc/simulator_impl.hpp"
@@ -86,12 +87,25 @@ Simulator& Simulator::operator=(const Simulator& other) {
     return *this = Simulator(other);
 }
 
+Simulator Simulator::open(formats::Source source, const Classes& classes) {
+    if (!checkpoint::is_checkpoint(source.text)) {
+        return Simulator(std::make_unique<Impl>(read_model(std::move(source), classes)));
+    }
+    try {
+        return from_bytes(source.text, classes);
+    } catch (const ModelError& error) {
+        ModelError::Details details = error.details();
+        details.location = source.at(0);
+        throw ModelError(std::move(details));
+    }
+}
+
 Simulator Simulator::load(const std::filesystem::path& path, const Classes& classes) {
-    return Simulator(std::make_unique<Impl>(read_model(path, classes)));
+    return open(formats::read_source(path), classes);
 }
 
 Simulator Simulator::parse(std::string_view text, const Classes& classes) {
-    return Simulator(std::make_unique<Impl>(parse_model(text, classes)));
+    return open(formats::make_source(std::string(text)), classes);
 }
 
 Simulator Simulator::build(std::span<const Edit> edits, const Classes& classes) {
@@ -101,10 +115,7 @@ Simulator Simulator::build(std::span<const Edit> edits, const Classes& classes) 
 }
 
 void Simulator::save(const std::filesystem::path& path) {
-    if (impl_->must_learn()) {
-        return impl_->learning(false, [&] { return save(path); });
-    }
-    write_model(snapshot(impl_->run), path);
+    impl_->learning(false, [&] { write_model(snapshot(impl_->run), path); });
 }
 
 void Simulator::configure(const Options& options) {
@@ -112,87 +123,83 @@ void Simulator::configure(const Options& options) {
 }
 
 Result Simulator::simulate(const Request& request) {
-    if (impl_->must_learn()) {
-        return impl_->learning(false, [&] { return simulate(request); });
-    }
-    const std::shared_ptr<const Selection> selection =
-        impl_->run.structure().selection(request.select);
-    Run run = impl_->branch(request);
-    const Counts before = run.stats().counts;
-    Result result{.time = request.times, .columns = selection->names};
-    const std::size_t numbers = result.time.size() * result.columns.size();
-    require_memory(sizeof(double) * static_cast<double>(numbers), "its result");
-    result.values.resize(numbers);
-    std::size_t rows = 0;
-    const auto finish = [&] {
-        result.time.resize(rows);
-        result.values.resize(rows * result.columns.size());
-        result.stats = run.stats();
-        for (const auto& [name, count] : before) {
-            result.stats.counts[name] -= std::min(count, result.stats.counts[name]);
+    return impl_->learning(false, [&] {
+        const std::shared_ptr<const Selection> selection =
+            impl_->run.structure().selection(request.select);
+        Run run = impl_->branch(request);
+        const Counts before = run.stats().counts;
+        Result result{.time = request.times, .columns = selection->names};
+        const std::size_t numbers = result.time.size() * result.columns.size();
+        require_memory(sizeof(double) * static_cast<double>(numbers), "its result");
+        result.values.resize(numbers);
+        std::size_t rows = 0;
+        const auto finish = [&] {
+            result.time.resize(rows);
+            result.values.resize(rows * result.columns.size());
+            result.stats = run.stats();
+            for (const auto& [name, count] : before) {
+                result.stats.counts[name] -= std::min(count, result.stats.counts[name]);
+            }
+            return std::move(result);
+        };
+        try {
+            const Team team(run.options().threads);
+            Watchdog watchdog =
+                run.watchdog(request.progress, request.times.empty() ? 0.0 : request.times.back());
+            run.record(selection->proxy, request.times, result.values.data(), rows, watchdog);
+        } catch (const SimulationError& error) {
+            throw IncompleteResult(error, finish());
         }
-        return std::move(result);
-    };
-    try {
-        const Team team(run.options().threads);
-        Watchdog watchdog =
-            run.watchdog(request.progress, request.times.empty() ? 0.0 : request.times.back());
-        run.record(selection->proxy, request.times, result.values.data(), rows, watchdog);
-    } catch (const SimulationError& error) {
-        throw IncompleteResult(error, finish());
-    }
-    return finish();
+        return finish();
+    });
 }
 
 void Simulator::run(double duration, const Progress& progress) {
-    if (impl_->must_learn()) {
-        return impl_->learning(true, [&] { return run(duration, progress); });
-    }
-    if (!(duration >= 0.0 && std::isfinite(duration))) {
-        throw ModelError({.problem = fmt::format("the duration cannot be {}", duration),
-                          .fix = "give 0 or a number above it"});
-    }
-    const double end = time() + duration;
-    const Team team(impl_->run.options().threads);
-    Watchdog watchdog = impl_->run.watchdog(progress, end);
-    impl_->run.advance_to(end, watchdog, impl_->loggers.observer());
-    impl_->loggers.sample_all(impl_->run);
+    impl_->learning(true, [&] {
+        if (!(duration >= 0.0 && std::isfinite(duration))) {
+            throw ModelError({.problem = fmt::format("the duration cannot be {}", duration),
+                              .fix = "give 0 or a number above it"});
+        }
+        const double end = time() + duration;
+        const Team team(impl_->run.options().threads);
+        Watchdog watchdog = impl_->run.watchdog(progress, end);
+        impl_->run.advance_to(end, watchdog, impl_->loggers.observer());
+        impl_->loggers.sample_all(impl_->run);
+    });
 }
 
 void Simulator::step(std::uint64_t count, const Progress& progress) {
-    if (impl_->must_learn()) {
-        return impl_->learning(true, [&] { return step(count, progress); });
-    }
-    const Team team(impl_->run.options().threads);
-    std::uint64_t taken = 0;
-    const Progress by_count = [&](double) {
-        progress(static_cast<double>(taken) / static_cast<double>(count));
-    };
-    Watchdog watchdog = impl_->run.watchdog(progress ? by_count : progress, never);
-    while (taken < count && impl_->run.step(watchdog, impl_->loggers.observer())) {
-        ++taken;
-    }
+    impl_->learning(true, [&] {
+        const Team team(impl_->run.options().threads);
+        std::uint64_t taken = 0;
+        const Progress by_count = [&](double) {
+            progress(static_cast<double>(taken) / static_cast<double>(count));
+        };
+        Watchdog watchdog = impl_->run.watchdog(progress ? by_count : progress, never);
+        while (taken < count && impl_->run.step(watchdog, impl_->loggers.observer())) {
+            ++taken;
+        }
+    });
 }
 
 bool Simulator::run_and_interrupt(double end, std::uint64_t steps, const Progress& progress) {
-    if (impl_->must_learn()) {
-        return impl_->learning(true, [&] { return run_and_interrupt(end, steps, progress); });
-    }
-    Run& run = impl_->run;
-    const Team team(run.options().threads);
-    Observer* observer = impl_->loggers.observer();
-    Watchdog watchdog = run.watchdog(progress, end);
-    for (std::uint64_t taken = 0; steps > 0 && run.step(watchdog, observer, end);) {
-        if (++taken == steps) {
-            return false;
+    return impl_->learning(true, [&] {
+        Run& run = impl_->run;
+        const Team team(run.options().threads);
+        Observer* observer = impl_->loggers.observer();
+        Watchdog watchdog = run.watchdog(progress, end);
+        for (std::uint64_t taken = 0; steps > 0 && run.step(watchdog, observer, end);) {
+            if (++taken == steps) {
+                return false;
+            }
         }
-    }
-    if (end != never) {
-        run.advance_to(end, watchdog, observer);
-        run.interrupt(watchdog, observer);
-        impl_->loggers.sample_all(run);
-    }
-    return true;
+        if (end != never) {
+            run.advance_to(end, watchdog, observer);
+            run.interrupt(watchdog, observer);
+            impl_->loggers.sample_all(run);
+        }
+        return true;
+    });
 }
 
 double Simulator::time() const {
@@ -210,40 +217,38 @@ void Simulator::reset(bool parameters) {
 }
 
 Polymorph Simulator::get(std::string_view name) {
-    if (impl_->must_learn()) {
-        return impl_->learning(false, [&] { return get(name); });
-    }
-    const Structure& structure = impl_->run.structure();
-    const PropertyAddress address = structure.names().property(name);
-    if (!impl_->run.holds(address)) {
-        if (structure.network().opaque && address.type == EntityType::process) {
-            State& state = impl_->run.present();
-            if (auto told = state.instances->get(state, address.index, address.property)) {
-                return *std::move(told);
+    return impl_->learning(false, [&]() -> Polymorph {
+        const Structure& structure = impl_->run.structure();
+        const PropertyAddress address = structure.names().property(name);
+        if (!impl_->run.holds(address)) {
+            if (structure.network().opaque && address.type == EntityType::process) {
+                State& state = impl_->run.present();
+                if (auto told = state.instances->get(state, address.index, address.property)) {
+                    return *std::move(told);
+                }
             }
+            return structure.model().entities(address.type)[address.index].get(address.property);
         }
-        return structure.model().entities(address.type)[address.index].get(address.property);
-    }
-    double value = 0.0;
-    impl_->run.read(structure.selection(std::vector{std::string(name)})->proxy, &value);
-    return value;
+        double value = 0.0;
+        impl_->run.read(structure.selection(std::vector{std::string(name)})->proxy, &value);
+        return value;
+    });
 }
 
 void Simulator::set(std::string_view name, const Polymorph& value) {
-    if (impl_->must_learn()) {
-        return impl_->learning(true, [&] { return set(name, value); });
-    }
-    const Structure& structure = impl_->run.structure();
-    const PropertyAddress address = structure.names().property(name);
-    if (impl_->run.holds(address)) {
-        impl_->run.set(address, value.as_real());
-        impl_->loggers.sample_all(impl_->run);
-        return;
-    }
-    const Edit change{
-        .full_id = structure.model().entities(address.type)[address.index].full_id.str(),
-        .properties = {{address.property, value}}};
-    edit({&change, 1});
+    impl_->learning(true, [&] {
+        const Structure& structure = impl_->run.structure();
+        const PropertyAddress address = structure.names().property(name);
+        if (impl_->run.holds(address)) {
+            impl_->run.set(address, value.as_real());
+            impl_->loggers.sample_all(impl_->run);
+            return;
+        }
+        const Edit change{
+            .full_id = structure.model().entities(address.type)[address.index].full_id.str(),
+            .properties = {{address.property, value}}};
+        edit({&change, 1});
+    });
 }
 
 void Simulator::edit(std::span<const Edit> edits, const Classes& classes) {
@@ -258,10 +263,7 @@ Stats Simulator::stats() {
 }
 
 void Simulator::add_logger(std::string_view name) {
-    if (impl_->must_learn()) {
-        return impl_->learning(true, [&] { return add_logger(name); });
-    }
-    impl_->loggers.add(std::string(name), impl_->run);
+    impl_->learning(true, [&] { impl_->loggers.add(std::string(name), impl_->run); });
 }
 
 void Simulator::remove_logger(std::string_view name) {

@@ -20,6 +20,9 @@ namespace ecell {
 
 class Model;
 class Registry;
+namespace formats {
+struct Source;
+}
 
 /// The classes that a model may use.
 using Classes = std::shared_ptr<const Registry>;
@@ -50,12 +53,20 @@ struct Options {
 /// It may throw to stop the call, which leaves the model usable.
 using Progress = std::function<void(double)>;
 
+/// Where `record` saves the model with its rows: at its start and end, when it is stopped, and
+/// whenever so many seconds have passed.
+struct Checkpoints {
+    std::filesystem::path path;
+    double seconds = 60.0;
+};
+
 struct Request {
     std::vector<double> times;                       ///< Absolute, in ascending order
     std::optional<std::vector<std::string>> select;  ///< By default, the model's own outputs
     std::vector<std::pair<std::string, double>> set;
     Options options;
     Progress progress;
+    std::optional<Checkpoints> checkpoints;
 };
 
 struct Stats {
@@ -167,7 +178,7 @@ struct LoggerPolicy {
 /// A bad model, name or argument throws ModelError and changes nothing.
 class Simulator {
 public:
-    /// Reads SBML, EML or a BioNetGen network, gzipped or not, told apart by content.
+    /// Reads SBML, EML, a BioNetGen network or a checkpoint, gzipped or not, told apart by content.
     [[nodiscard]] static Simulator load(const std::filesystem::path& path,
                                         const Classes& classes = find_classes());
     [[nodiscard]] static Simulator parse(std::string_view text,
@@ -187,8 +198,10 @@ public:
 
     /// Writes the model with its present values, whole or not at all, as the extension says.
     void save(const std::filesystem::path& path);
-    /// The model with its options, state and Loggers. Once read, its Steppers start anew.
+    /// The model with its options, state and Loggers. Once read, it goes on bit for bit.
     [[nodiscard]] std::string to_bytes() const;
+    /// Writes those bytes, whole or not at all.
+    void checkpoint(const std::filesystem::path& path) const;
     /// The part of `to_bytes` that decides what runs give, for comparing and hashing.
     [[nodiscard]] std::string identity() const;
 
@@ -202,6 +215,9 @@ public:
     /// Advances the model itself through the times of `request`, whose `set` and `options` are
     /// unused.
     [[nodiscard]] Result record(const Request& request);
+    /// Finishes the call of `record` that saved this model, just loaded, and returns all its rows.
+    /// Of `request` it uses the progress and the checkpoints.
+    [[nodiscard]] Result resume(const Request& request);
     /// Takes `count` steps of the scheduler, or fewer if nothing is left to happen.
     void step(std::uint64_t count, const Progress& progress = {});
     /// Runs as E-Cell 3 does: up to the time `end`, where passive Steppers fire and fixed steps
@@ -259,6 +275,7 @@ private:
     friend class Analysis;
     struct Impl;
     explicit Simulator(std::unique_ptr<Impl> impl);
+    [[nodiscard]] static Simulator open(formats::Source source, const Classes& classes);
     std::unique_ptr<Impl> impl_;
 };
 

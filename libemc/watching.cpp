@@ -1,6 +1,5 @@
 // The part of Simulator and Run that serves those who watch a model as it runs.
 
-#include "libecs/parallel.hpp"
 #include "libemc/simulator_impl.hpp"
 
 namespace ecell {
@@ -57,39 +56,6 @@ void Simulator::start_profile() {
 
 Profile Simulator::profile() const {
     return impl_->run.profile();
-}
-
-Result Simulator::record(const Request& request) {
-    if (impl_->must_learn()) {
-        return impl_->learning(true, [&] { return record(request); });
-    }
-    Run& run = impl_->run;
-    check_times(request.times, run.time());
-    const std::shared_ptr<const Selection> selection = run.structure().selection(request.select);
-    const std::size_t width = selection->names.size();
-    Result result{.time = request.times, .columns = selection->names};
-    result.values.resize(result.time.size() * width);
-    const Team team(run.options().threads);
-    Watchdog watchdog =
-        run.watchdog(request.progress, request.times.empty() ? 0.0 : request.times.back());
-    std::size_t rows = 0;
-    try {
-        for (; rows < result.time.size(); ++rows) {
-            run.advance_to(result.time[rows], watchdog, impl_->loggers.observer());
-            run.read(selection->proxy, result.values.data() + rows * width);
-            if (rows % 256 == 255) {
-                watchdog.poll(result.time[rows]);
-            }
-        }
-    } catch (const SimulationError& error) {
-        result.time.resize(rows);
-        result.values.resize(rows * width);
-        result.stats = run.stats();
-        throw IncompleteResult(error, std::move(result));
-    }
-    impl_->loggers.sample_all(run);
-    result.stats = run.stats();
-    return result;
 }
 
 }  // namespace ecell

@@ -6,10 +6,12 @@ find_package(pybind11 2.12 CONFIG REQUIRED HINTS ${pybind11_hint})
 # NO_EXTRAS leaves out link-time optimisation, which would make every small change a long link.
 pybind11_add_module(ecell_python NO_EXTRAS
     bindings/analysis.cpp
+    bindings/calls.cpp
     bindings/classes.cpp
     bindings/description.cpp
     bindings/errors.cpp
     bindings/formulas.cpp
+    bindings/gil.cpp
     bindings/module.cpp
     bindings/python_classes.cpp
     bindings/simulator.cpp

@@ -10,6 +10,7 @@ import ecell
 from ecell_frontends import commands
 
 _USAGE = """%(prog)s MODEL --duration T [options]    simulate, and write CSV or a plot
+       %(prog)s --resume FILE [options]          finish a simulation from its checkpoint
        %(prog)s ARCHIVE.omex -o DIR              run the experiment of an archive or of SED-ML
        %(prog)s SCRIPT.py [-DNAME=VALUE]         run an E-Cell 3 session script
        %(prog)s --check MODEL                    validate and summarise
@@ -18,28 +19,40 @@ _USAGE = """%(prog)s MODEL --duration T [options]    simulate, and write CSV or 
 _EPILOG = """CSV goes to standard output unless -o or --plot is given. The exit status is 0, 1 for a
 failed simulation, or 2 for a bad model or bad arguments."""
 
-_MODEL_OPTIONS = "method assign rtol atol seed step max_step max_steps device threads plugin_path"
-_SIMULATION_OPTIONS = "duration points select runs cluster store output plot stats"
+# The first of each are those that a checkpoint has settled.
+_METHOD_OPTIONS = "method assign rtol atol seed step max_step device"
+_MODEL_OPTIONS = f"{_METHOD_OPTIONS} max_steps threads plugin_path trusted"
+_JOB_OPTIONS = "duration points select runs cluster store"
+_SIMULATION_OPTIONS = f"{_JOB_OPTIONS} output plot stats checkpoint checkpoint_every"
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the command line, or leave with status 2 and a message."""
     parser = _parser()
     arguments = parser.parse_args(argv)
-    files = [f for f in (arguments.model, arguments.prompt_model, arguments.check) if f is not None]
+    given = (arguments.model, arguments.prompt_model, arguments.check, arguments.resume)
+    files = [name for name in given if name is not None]
     if len(files) > 1:
-        parser.error("give one model only: as MODEL, after -f, or after --check")
+        parser.error("give one model only: as MODEL, or after -f, --check or --resume")
     if files and arguments.check_device is not None:
         parser.error("--check-device takes no model")
-    if arguments.model is None:
-        needless = _SIMULATION_OPTIONS + ("" if files else f" set {_MODEL_OPTIONS}")
-        for name in needless.split():
+
+    def refuse(names: str, reason: str) -> None:
+        for name in names.split():
             if getattr(arguments, name) is not None:
-                flag = "--" + name.replace("_", "-")
-                parser.error(f"{flag} is for a simulation: ecell-session MODEL --duration T")
-    for name in ("cluster", "store"):
-        if arguments.runs is None and getattr(arguments, name) is not None:
-            parser.error(f"--{name} is for an ensemble: add --runs N")
+                parser.error(f"--{name.replace('_', '-')} {reason}")
+
+    if arguments.resume is not None:
+        refuse(f"set {_JOB_OPTIONS} {_METHOD_OPTIONS}", "cannot change a run that is resumed")
+    elif arguments.model is None:
+        needless = _SIMULATION_OPTIONS + ("" if files else f" set {_MODEL_OPTIONS}")
+        refuse(needless, "is for a simulation: ecell-session MODEL --duration T")
+    elif arguments.checkpoint is None:
+        refuse("checkpoint_every", "needs a file: add --checkpoint FILE")
+    if arguments.runs is None:
+        refuse("cluster store", "is for an ensemble: add --runs N")
+    else:
+        refuse("checkpoint", "is for a single run; an ensemble resumes from --store DIR.zarr")
     return arguments
 
 
@@ -86,12 +99,20 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--cluster", metavar="C", help="take the runs on Dask: local, or a scheduler's address")
     add("--plugin-path", action="append", metavar="DIR", help="a folder of plug-ins; repeatable")
+    add("--trusted", action="store_true", default=None, help="run its Python, whatever its name")
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE", help="write the CSV to a file")
     add("--plot", metavar="FILE", help="draw a plot, as .png, .svg or .pdf")
     add("--store", metavar="DIR.zarr", help="keep every run there, and resume from it")
     add("--stats", action="store_true", default=None, help="tell the seed, methods and work done")
+
+    add = parser.add_argument_group("checkpoints").add_argument
+    add("--checkpoint", metavar="FILE", help="save the run there as it goes")
+    add(
+        "--checkpoint-every", type=_seconds, metavar="S", help="seconds between saves (default: 60)"
+    )
+    add("--resume", metavar="FILE", help="in place of MODEL: finish the run that was saved there")
     return parser
 
 
@@ -100,6 +121,12 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 1.5 or 2e-3") from None
+
+
+def _seconds(text: str) -> float:
+    if not _number(text) >= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+    return float(text)
 
 
 def _whole(text: str) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ecell._errors import model_error
 from ecell._files import write_whole
 from ecell._result import check_csv_name, csv_chunks
 from ecell._text import aligned, printable
+from ecell_frontends import checkpoints
 
 _POINTS_OF_A_PLOT = 1001  # about one to a pixel
 
@@ -34,9 +36,20 @@ def simulate(model: ecell.Model, arguments: argparse.Namespace) -> None:
     }
     if arguments.runs is not None:
         _run_ensemble(model, grid, arguments)
-        return
+    elif arguments.checkpoint is not None:
+        _run_once(lambda: checkpoints.record(model, grid, arguments), arguments)
+    else:
+        _run_once(lambda: model.simulate(**grid), arguments)
+
+
+def resume(model: ecell.Model, arguments: argparse.Namespace) -> None:
+    _check_destinations(arguments)
+    _run_once(lambda: checkpoints.resume(model, sys.stderr.isatty(), arguments), arguments)
+
+
+def _run_once(run: Callable[[], ecell.Result], arguments: argparse.Namespace) -> None:
     try:
-        result = model.simulate(**grid)
+        result = run()
     except ecell.SimulationError as error:
         # No file is touched: a part of a result must not take the place of a whole one.
         if error.result is not None:
@@ -57,10 +70,16 @@ def _run_ensemble(model: ecell.Model, grid: dict[str, Any], arguments: argparse.
         raise ecell.SimulationError(f"run {first}: {runs.errors[first]}")
 
 
+def _source(arguments: argparse.Namespace) -> Path:
+    return Path(arguments.resume if arguments.model is None else arguments.model)
+
+
 def _check_destinations(arguments: argparse.Namespace) -> None:
     """Find before a long run what would stop its result from being written."""
-    taken = [Path(arguments.model).resolve()]
-    for name in (arguments.output, arguments.plot):
+    taken = [_source(arguments).resolve()]
+    given = vars(arguments)
+    checkpoint = None if given.get("checkpoint") == given.get("resume") else given["checkpoint"]
+    for name in (arguments.output, arguments.plot, checkpoint):
         if name is None or name == arguments.output == "-":
             continue
         path = Path(name)
@@ -83,7 +102,7 @@ def _write(table: ecell.Result, drawable: Any, arguments: argparse.Namespace) ->
     if arguments.output not in (None, "-"):
         table.save(arguments.output)
     if arguments.plot is not None:
-        _save_plot(drawable, arguments.plot, title=Path(arguments.model).name)
+        _save_plot(drawable, arguments.plot, title=_source(arguments).name)
     if arguments.output == "-" or (arguments.output is None and arguments.plot is None):
         _print_csv(table)
 

@@ -12,7 +12,7 @@ from ecell._text import printable
 from ecell_frontends.arguments import model_options
 
 _SED_ML = re.compile(rb"<(\w+:)?sedML[\s>]")
-_NOT_FOR_EXPERIMENTS = ("points", "select", "set", "runs", "plot", "stats", "cluster")
+_NOT_FOR_EXPERIMENTS = "points select set runs plot stats cluster checkpoint trusted"
 
 
 def is_asked_for(arguments: argparse.Namespace) -> bool:
@@ -26,7 +26,7 @@ def is_asked_for(arguments: argparse.Namespace) -> bool:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for name in _NOT_FOR_EXPERIMENTS:
+    for name in _NOT_FOR_EXPERIMENTS.split():
         if getattr(arguments, name, None) is not None:
             fix = "leave it out, or add --duration T to simulate the archive's model"
             raise model_error(f"--{name} does not apply to an experiment", fix)

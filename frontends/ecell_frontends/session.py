@@ -27,6 +27,9 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     if arguments.model is not None:
         batch.simulate(_load(arguments.model, arguments), arguments)
         return 0
+    if arguments.resume is not None:
+        batch.resume(_load(arguments.resume, arguments), arguments)
+        return 0
     if arguments.check is not None:
         check.report(arguments.check, _load(arguments.check, arguments))
         return 0

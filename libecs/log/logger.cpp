@@ -1,9 +1,11 @@
 #include "libecs/log/logger.hpp"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cassert>
 #include <cerrno>
 #include <cstdlib>
@@ -42,38 +44,24 @@ int open_unnamed_file() {
     return descriptor;
 }
 
-}  // namespace
+/// The forks of this process and of its ancestors.
+std::atomic<unsigned> forks = 0;
+[[maybe_unused]] const int fork_status = ::pthread_atfork([] { ++forks; }, nullptr, nullptr);
 
-class LogStore {
+/// Holds the chunks for which memory has no room.
+class SpillFile {
 public:
-    explicit LogStore(std::size_t budget) : room_(budget / chunk_bytes) {}
-    LogStore(const LogStore&) = delete;
-    LogStore& operator=(const LogStore&) = delete;
-    ~LogStore() {
-        if (descriptor_ >= 0) {
-            ::close(descriptor_);
-        }
-    }
+    SpillFile() = default;
+    SpillFile(const SpillFile&) = delete;
+    SpillFile& operator=(const SpillFile&) = delete;
+    ~SpillFile() { ::close(descriptor_); }
 
-    /// Claims memory for one chunk, if the budget has any left.
-    bool claim_memory() {
-        const std::lock_guard lock(mutex_);
-        const bool has_room = room_ > 0;
-        room_ -= has_room ? 1 : 0;
-        return has_room;
-    }
-
-    void release_memory() {
-        const std::lock_guard lock(mutex_);
-        ++room_;
-    }
+    /// After a fork two processes read the file, so neither may write it again.
+    [[nodiscard]] bool is_shared() const { return forks_ != forks; }
 
     /// Returns where in the file the chunk now lies.
     std::size_t write(const Sample* chunk) {
         const std::lock_guard lock(mutex_);
-        if (descriptor_ < 0) {
-            descriptor_ = open_unnamed_file();
-        }
         if (vacant_.empty()) {
             vacant_.push_back(end_);
             end_ += chunk_bytes;
@@ -98,10 +86,40 @@ public:
 
 private:
     std::mutex mutex_;
-    std::size_t room_;  ///< In chunks
-    int descriptor_ = -1;
+    unsigned forks_ = forks;
+    int descriptor_ = open_unnamed_file();
     std::size_t end_ = 0;
     std::vector<std::size_t> vacant_;
+};
+
+}  // namespace
+
+class LogStore {
+public:
+    explicit LogStore(std::size_t budget) : room_(budget / chunk_bytes) {}
+
+    /// Claims memory for one chunk, or else returns the file to put it in.
+    std::shared_ptr<SpillFile> claim() {
+        const std::lock_guard lock(mutex_);
+        if (room_ > 0) {
+            --room_;
+            return nullptr;
+        }
+        if (!file_ || file_->is_shared()) {
+            file_ = std::make_shared<SpillFile>();
+        }
+        return file_;
+    }
+
+    void release_memory() {
+        const std::lock_guard lock(mutex_);
+        ++room_;
+    }
+
+private:
+    std::mutex mutex_;
+    std::size_t room_;  ///< In chunks
+    std::shared_ptr<SpillFile> file_;
 };
 
 std::shared_ptr<LogStore> make_log_store(std::size_t budget) {
@@ -111,20 +129,20 @@ std::shared_ptr<LogStore> make_log_store(std::size_t budget) {
 class Logger::Chunk {
 public:
     Chunk(std::shared_ptr<LogStore> store, const std::vector<Sample>& samples)
-        : store_(std::move(store)) {
-        if (store_->claim_memory()) {
-            samples_ = samples;
+        : store_(std::move(store)), file_(store_->claim()) {
+        if (file_) {
+            offset_ = file_->write(samples.data());
         } else {
-            offset_ = store_->write(samples.data());
+            samples_ = samples;
         }
     }
     Chunk(const Chunk&) = delete;
     Chunk& operator=(const Chunk&) = delete;
-    ~Chunk() { samples_.empty() ? store_->vacate(offset_) : store_->release_memory(); }
+    ~Chunk() { file_ ? file_->vacate(offset_) : store_->release_memory(); }
 
     void read(std::size_t first, std::span<Sample> out) const {
-        if (samples_.empty()) {
-            store_->read(offset_ + first * sizeof(Sample), out);
+        if (file_) {
+            file_->read(offset_ + first * sizeof(Sample), out);
         } else {
             std::copy_n(samples_.data() + first, out.size(), out.data());
         }
@@ -132,7 +150,8 @@ public:
 
 private:
     std::shared_ptr<LogStore> store_;
-    std::vector<Sample> samples_;  ///< Empty if they are in the file
+    std::shared_ptr<SpillFile> file_;  ///< Null if the samples are in memory
+    std::vector<Sample> samples_;
     std::size_t offset_ = 0;
 };
 

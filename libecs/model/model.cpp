@@ -5,6 +5,7 @@
 #include <unordered_set>
 #include <utility>
 
+#include "libecs/stop.hpp"
 #include "libecs/text.hpp"
 
 namespace ecell {
@@ -23,6 +24,7 @@ Model::Model(std::shared_ptr<const Registry> registry) : registry_(std::move(reg
 }
 
 Entity& Model::add(std::string_view class_name, FullId full_id, Location location) {
+    heed_stop();
     Entity entity{.full_id = std::move(full_id), .location = std::move(location)};
     const FullId& id = entity.full_id;
     if (index_.contains(id)) {

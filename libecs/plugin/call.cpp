@@ -37,10 +37,6 @@ void serve(ecell_frame* frame, Request request) noexcept {
     answer(frame, 0, [&](Call& call) { return request(call), 0; });
 }
 
-std::string_view text_of(const char* text) {
-    return text != nullptr ? text : "";
-}
-
 const Model& model_of(const Call& call) {
     if (call.model == nullptr) {
         throw misuse("a Stepper sees only its reactions, and cannot look into the model");

@@ -10,10 +10,6 @@
 namespace ecell {
 namespace {
 
-std::string_view text_of(const char* text) {
-    return text != nullptr ? text : "";
-}
-
 PropertySlot slot_of(const ecell_property& property) {
     constexpr std::array types{PropertyType::real, PropertyType::integer, PropertyType::string,
                                PropertyType::list, PropertyType::list};
@@ -70,6 +66,21 @@ Object::~Object() {
     if (pointer_ != nullptr && code_->create != nullptr && code_->destroy != nullptr) {
         code_->destroy(pointer_);
     }
+}
+
+std::string Object::save(Call& call) const {
+    std::string bytes;
+    // The first call tells the length.
+    for (int attempt = 0; attempt < 2 && !call.failure; ++attempt) {
+        bytes.resize(code_->save(pointer_, &call, reinterpret_cast<unsigned char*>(bytes.data()),
+                                 bytes.size()));
+    }
+    return bytes;
+}
+
+void Object::restore(std::string_view bytes, Call& call) const {
+    code_->restore(pointer_, &call, reinterpret_cast<const unsigned char*>(bytes.data()),
+                   bytes.size());
 }
 
 void Object::copy_to(std::shared_ptr<Object>& copy, Call& call) const {

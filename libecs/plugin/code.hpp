@@ -41,7 +41,7 @@ struct Code : ecell_class {
 /// What a plug-in has made for one entity. It keeps the plug-in loaded.
 class Object {
 public:
-    /// A failure is left in `call`, here and in `copy_to`.
+    /// A failure is left in `call`, here and in the other functions.
     Object(std::shared_ptr<const Code> code, Call& call);
     Object(const Object&) = delete;
     Object& operator=(const Object&) = delete;
@@ -53,6 +53,12 @@ public:
     }
     /// Makes `copy`, which may be null, equal to this.
     void copy_to(std::shared_ptr<Object>& copy, Call& call) const;
+    [[nodiscard]] bool is_storable() const {
+        return code_->save != nullptr && code_->restore != nullptr;
+    }
+    /// @pre is_storable()
+    [[nodiscard]] std::string save(Call& call) const;
+    void restore(std::string_view bytes, Call& call) const;
 
 private:
     explicit Object(std::shared_ptr<const Code> code) : code_(std::move(code)) {}

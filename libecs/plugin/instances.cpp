@@ -235,22 +235,18 @@ std::vector<std::string> Instances::save() const {
     std::vector<std::string> saved;
     for (const Instance& instance : instances_) {
         const PluginProcessClass& process_class = *instance.opaque->code;
-        const Code& code = *process_class.code;
         BindingCall call(*network_);
         call.address(*instance.opaque);
         std::string& bytes = saved.emplace_back();
-        if (code.save != nullptr && code.restore != nullptr && instance.object) {
-            for (int attempt = 0; attempt < 2 && !call.failure; ++attempt) {
-                bytes.resize(code.save(instance.object->get(), &call,
-                                       reinterpret_cast<unsigned char*>(bytes.data()),
-                                       bytes.size()));
-            }
+        if (instance.object && instance.object->is_storable()) {
+            bytes = instance.object->save(call);
             call.require_success();
         } else if ((process_class.functions.flags & ECELL_CHANGES_ON_TRIAL) != 0 ||
                    instance.opaque->role > ECELL_EQUATION) {
             throw call.entity->error(
-                "its class cannot save its state, so the model can be pickled or sent to a cluster "
-                "only before its first step",
+                "its class cannot save its state, so the model can be pickled, checkpointed or "
+                "sent "
+                "to a cluster only before its first step",
                 "reset the model first, or give the class a way to save its state");
         }
     }
@@ -262,18 +258,20 @@ void Instances::restore(const Network& network, State& state, std::span<const st
     if (saved.size() != self.instances_.size()) {
         throw ModelError({.problem = "the saved state does not fit the model's plug-ins"});
     }
+    // Binding may draw and write, as it does at the start of a run.
     const RandomStream random = state.random;
+    const std::vector<double> values = state.values;
     for (std::size_t i = 0; i < saved.size(); ++i) {
         Instance& instance = self.instances_[i];
         self.bind(instance, state, nullptr, true);
-        if (const Code& code = *instance.opaque->code->code; code.restore != nullptr) {
+        if (instance.object->is_storable()) {
             self.call_.address(*instance.opaque);
-            code.restore(instance.object->get(), &self.call_,
-                         reinterpret_cast<const unsigned char*>(saved[i].data()), saved[i].size());
+            instance.object->restore(saved[i], self.call_);
             self.call_.require_success();
         }
     }
     state.random = random;
+    std::ranges::copy(values, state.values.begin());
 }
 
 void Instances::look(State& state, const Evaluator& evaluator, const Frame& frame) {

@@ -4,6 +4,7 @@
 #include <map>
 #include <utility>
 
+#include "libecs/archive.hpp"
 #include "libecs/expr/evaluator.hpp"
 #include "libecs/model/stepper_class.hpp"
 #include "libecs/schedule/context.hpp"
@@ -91,6 +92,22 @@ public:
         run_.since = context.time();
         run_.tick = run_.grid.index_after(run_.since);
         plan(context);
+    }
+
+    void transfer(Archive& archive, Context& /*context*/) override {
+        archive(run_.tick, run_.since, run_.due, run_.steps);
+        archive.require(object_->is_storable(),
+                        std::string(run_.stepper.entity_class->name()) + " cannot save its state");
+        if (!object_->is_storable()) {
+            return;
+        }
+        const std::string saved = archive.is_reading() ? "" : object_->save(*this);
+        std::vector<unsigned char> bytes(saved.begin(), saved.end());
+        archive.list(bytes);
+        if (archive.is_reading()) {
+            object_->restore(std::string(bytes.begin(), bytes.end()), *this);
+        }
+        require_success();
     }
 
     void step(Context& context) override {

@@ -24,6 +24,11 @@ private:
     std::deque<std::vector<ecell_value>> lists_;
 };
 
+/// A plug-in may give null for an empty text.
+[[nodiscard]] inline std::string_view text_of(const char* text) {
+    return text != nullptr ? text : "";
+}
+
 [[nodiscard]] Polymorph to_polymorph(const ecell_value& value);
 
 }  // namespace ecell

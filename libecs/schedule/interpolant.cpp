@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "libecs/archive.hpp"
+
 namespace ecell {
 
 void Interpolant::values(double time, double* y) const {
@@ -54,6 +56,14 @@ Interval Polynomial::bound(double from, double to) const {
     }
     // A curve leaves its chord by at most max |y''| (1 - u^2) / 2.
     return {hull.lo - 0.5 * curvature, hull.hi + 0.5 * curvature};
+}
+
+void Interpolant::transfer(Archive& archive) {
+    archive(start, width);
+    archive.within(degree, max_degree);
+    const std::size_t used = (degree + 1) * size;
+    coefficients.resize(std::max(coefficients.size(), used));
+    archive(std::span(coefficients).first(used));
 }
 
 }  // namespace ecell

@@ -7,6 +7,8 @@
 
 namespace ecell {
 
+class Archive;
+
 /// One component of an Interpolant, whose coefficients lie `stride` apart.
 struct Polynomial {
     double start = 0.0;
@@ -48,6 +50,8 @@ struct Interpolant {
     }
     /// Writes all `size` values, each with the same bits as `value` gives.
     void values(double time, double* y) const;
+    /// `size` is its owner's to set.
+    void transfer(Archive& archive);
 };
 
 }  // namespace ecell

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 
+#include "libecs/archive.hpp"
 #include "libecs/schedule/history.hpp"
 #include "libecs/schedule/runner.hpp"
 #include "libecs/sorted.hpp"
@@ -277,6 +278,14 @@ double Locator::next_change(const Context& context, const Course& course, double
         }
     }
     return first;
+}
+
+void Locator::transfer(Archive& archive) {
+    for (Track& track : tracks_) {
+        archive(track.value, track.change, track.clear_until, track.window, track.blind_until,
+                track.is_suspended, track.has_changed);
+    }
+    archive(evaluations_, epoch_);
 }
 
 }  // namespace ecell

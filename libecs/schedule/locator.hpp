@@ -10,6 +10,8 @@
 
 namespace ecell {
 
+class Archive;
+
 /// An expression that can be bounded over a span of time.
 struct Condition {
     /// `moving` marks the slots that change continuously. `held` numbers the nodes whose values the
@@ -49,6 +51,7 @@ public:
 
     /// Holds the present value of every condition.
     void start(const Context& context);
+    void transfer(Archive& archive);
     /// The same for those that read one of `jumps`, or a held value that has changed.
     void update(const Context& context, std::span<const Slot> jumps);
 

@@ -12,6 +12,7 @@
 
 namespace ecell {
 
+class Archive;
 class Context;
 
 inline constexpr double never = std::numeric_limits<double>::infinity();
@@ -31,6 +32,9 @@ public:
 
     /// Takes up the run where it stands. Called once, before any other call.
     virtual void start(Context& context) = 0;
+    /// Passes all that it keeps. Restoring takes the place of `start`, and the Runner then goes on
+    /// to give the same bits as the one that was stored.
+    virtual void transfer(Archive& archive, Context& context) = 0;
     /// Acts at `next_time`. It may go on to act at later times: see Context::burst_to.
     virtual void step(Context& context) = 0;
     /// Another Stepper has stepped, or the user has written. `jumps` are the slots, among those

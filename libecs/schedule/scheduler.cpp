@@ -8,6 +8,7 @@
 #include <tuple>
 #include <utility>
 
+#include "libecs/archive.hpp"
 #include "libecs/schedule/context.hpp"
 #include "libecs/text.hpp"
 
@@ -20,15 +21,40 @@ constexpr std::uint64_t most_steps_at_one_time = 4'000'000;
 }  // namespace
 
 Scheduler::Scheduler(std::shared_ptr<const Plan> plan, std::shared_ptr<const Setups> setups,
-                     State state)
+                     State state, Archive* saved)
     : plan_(std::move(plan)),
       setups_(std::move(setups)),
       state_(std::move(state)),
       seats_(plan_->posts.size()),
       queue_(seats_.size()),
-      has_jumped_(state_.values.size()) {
+      has_jumped_(state_.values.size()),
+      delays_(plan_->network->delays.size()) {
     seat_steppers();
-    start_history();
+    if (saved != nullptr) {
+        transfer(*saved);
+    } else {
+        start_history();
+        start_steppers();
+    }
+}
+
+void Scheduler::transfer(Archive& archive) {
+    archive(offers_to_pause_, steps_at_this_time_, steps_since_forgetting_);
+    for (const Slot slot : plan_->remembered) {
+        archive.require(state_.history.follows(slot));
+    }
+    for (std::size_t post = 0; post < seats_.size(); ++post) {
+        Seat& seat = seats_[post];
+        Context context(*this, post, state_.time);
+        seat.runner->transfer(archive, context);
+        archive(seat.last_time, seat.is_under_way);
+        archive.require(!seat.is_under_way || plan_->posts[post].is_flow());
+        queue_.move(post, key_of(post));
+        archive.require(queue_.key(post).time >= state_.time);
+    }
+}
+
+void Scheduler::start_steppers() {
     // What a Stepper changes as it starts is news only to those that started before it.
     std::vector<std::size_t> posts(seats_.size());
     std::iota(posts.begin(), posts.end(), std::size_t{0});
@@ -90,7 +116,6 @@ void Scheduler::start_history() {
         state_.history.record(slot, state_.time, state_.values[slot]);
     }
     state_.history.add_break(state_.time, 0);
-    delays_.resize(plan_->network->delays.size());
 }
 
 void Scheduler::advance_to(double time, Watchdog& watchdog, Observer* observer) {
@@ -238,12 +263,16 @@ void Scheduler::peek(std::size_t post, double time) {
     }
 }
 
+/// A Flow plans last, so that one step takes in all that happens at this time.
+EventQueue::Key Scheduler::key_of(std::size_t post) const {
+    const Seat& seat = seats_[post];
+    return must_plan(post) ? EventQueue::Key{seat.last_time, seats_.size() + seat.rank}
+                           : EventQueue::Key{seat.runner->next_time(), seat.rank};
+}
+
 void Scheduler::reschedule(std::size_t post) {
-    // A Flow plans last, so that one step takes in all that happens at this time.
-    Seat& seat = seats_[post];
-    seat.last_time = state_.time;
-    queue_.move(post, must_plan(post) ? EventQueue::Key{state_.time, seats_.size() + seat.rank}
-                                      : EventQueue::Key{seat.runner->next_time(), seat.rank});
+    seats_[post].last_time = state_.time;
+    queue_.move(post, key_of(post));
 }
 
 void Scheduler::note_jump(Slot slot) {

@@ -33,8 +33,13 @@ class Scheduler {
 public:
     using Setups = std::vector<StepperSetup>;
 
-    /// `setups` has one item for each duty of the plan. It starts the Steppers from `state`.
-    Scheduler(std::shared_ptr<const Plan> plan, std::shared_ptr<const Setups> setups, State state);
+    /// `setups` has one item for each duty of the plan. It starts the Steppers from `state`, or
+    /// has them go on from what `transfer` gave to `saved`.
+    Scheduler(std::shared_ptr<const Plan> plan, std::shared_ptr<const Setups> setups, State state,
+              Archive* saved = nullptr);
+
+    /// Passes all but the State.
+    void transfer(Archive& archive);
 
     /// Carries out all that is due up to and at `time`, and commits that time. Where a run is
     /// divided by these calls makes no difference to it.
@@ -53,6 +58,8 @@ public:
 
     /// The state, with every value brought to the committed time.
     [[nodiscard]] State& present();
+    /// The state as the Steppers have left it.
+    [[nodiscard]] const State& state() const { return state_; }
     [[nodiscard]] Instances* instances() const { return state_.instances.get(); }
     [[nodiscard]] double time() const { return state_.time; }
     [[nodiscard]] const Plan& plan() const { return *plan_; }
@@ -88,6 +95,7 @@ private:
                                         std::string fix) const;
 
     void seat_steppers();
+    void start_steppers();
     void start_history();
     void plan_flows();
     void catch_up(std::size_t except);
@@ -95,6 +103,7 @@ private:
     void plan_step(std::size_t post, double limit);
     void take_step(std::size_t post, double limit);
     void peek(std::size_t post, double time);
+    [[nodiscard]] EventQueue::Key key_of(std::size_t post) const;
     void reschedule(std::size_t post);
     void note_jump(Slot slot);
     void cut(std::size_t post);

@@ -1,1 +1,2 @@
-target_sources(ecell_emc PRIVATE checkpoint.cpp container.cpp description.cpp objects.cpp standing.cpp)
+target_sources(ecell_emc PRIVATE
+    checkpoint.cpp container.cpp description.cpp objects.cpp recording.cpp standing.cpp steppers.cpp)

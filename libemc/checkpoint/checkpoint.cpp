@@ -1,7 +1,10 @@
 #include "libemc/checkpoint/description.hpp"
 #include "libemc/checkpoint/encoding.hpp"
 #include "libemc/checkpoint/objects.hpp"
+#include "libemc/checkpoint/recording.hpp"
 #include "libemc/checkpoint/standing.hpp"
+#include "libemc/checkpoint/steppers.hpp"
+#include "libemc/formats/output.hpp"
 #include "libemc/simulator_impl.hpp"
 
 namespace ecell {
@@ -55,19 +58,33 @@ std::string Simulator::identity() const {
     return checkpoint::seal(sections);
 }
 
-std::string Simulator::to_bytes() const {
+std::string Simulator::Impl::to_bytes(const checkpoint::Recording* recording) const {
     using namespace checkpoint;
-    const Structure& structure = impl_->run.structure();
-    const Run::Standing standing = impl_->run.standing();
+    const Structure& structure = run.structure();
+    const Run::Standing standing = run.standing();
     Sections sections = essentials(structure, standing);
     sections["locations"] = write_locations(structure.model());
-    if (impl_->loaded.get() != &structure) {
-        sections["loaded entities"] = write_entities(impl_->loaded->model());
-        sections["loaded locations"] = write_locations(impl_->loaded->model());
+    if (loaded.get() != &structure) {
+        sections["loaded entities"] = write_entities(loaded->model());
+        sections["loaded locations"] = write_locations(loaded->model());
     }
     sections["counts"] = Writer()(standing.counts).take();
-    sections["loggers"] = Writer()(impl_->loggers.records()).take();
+    sections["loggers"] = Writer()(loggers.records()).take();
+    if (std::optional<std::string> steppers = write_steppers(run)) {
+        sections["steppers"] = *std::move(steppers);
+    }
+    if (recording != nullptr) {
+        sections["recording"] = write_recording(*recording);
+    }
     return seal(sections);
+}
+
+std::string Simulator::to_bytes() const {
+    return impl_->learning(false, [&] { return impl_->to_bytes(); });
+}
+
+void Simulator::checkpoint(const std::filesystem::path& path) const {
+    formats::write_atomically(path, to_bytes());
 }
 
 Simulator Simulator::from_bytes(std::string_view bytes, const Classes& classes) {
@@ -85,7 +102,13 @@ Simulator Simulator::from_bytes(std::string_view bytes, const Classes& classes) 
     Run::Standing standing = read_standing(container, structure->network());
     read_objects(container, structure->network(), standing);
     standing.counts = read_section<Counts>(container.take("counts"));
-    impl->run = Run(structure, std::move(standing));
+    const auto steppers = container.take_if_present("steppers");
+    std::optional<Run> exact =
+        steppers ? read_steppers(*steppers, structure, standing) : std::nullopt;
+    impl->run = exact ? *std::move(exact) : Run(structure, std::move(standing));
+    if (const auto recording = container.take_if_present("recording")) {
+        impl->unfinished = std::make_shared<const Recording>(read_recording(*recording));
+    }
     impl->loggers.restore(read_section<std::vector<Loggers::Record>>(container.take("loggers")),
                           *structure);
     container.finish();

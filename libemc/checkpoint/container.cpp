@@ -4,6 +4,7 @@
 #include <zlib.h>
 
 #include "libemc/checkpoint/encoding.hpp"
+#include "libemc/formats/source.hpp"
 
 namespace ecell::checkpoint {
 namespace {
@@ -29,6 +30,10 @@ ModelError damaged(std::string_view how) {
                        .fix = "copy it again, or go back to the model's file"});
 }
 
+bool is_checkpoint(std::string_view bytes) {
+    return bytes.starts_with(formats::checkpoint_mark);
+}
+
 std::string seal(const Sections& sections) {
     Writer out;
     out.raw(signature);
@@ -39,17 +44,25 @@ std::string seal(const Sections& sections) {
 }
 
 Container::Container(std::string_view bytes) {
-    if (!bytes.starts_with(signature)) {
+    if (!is_checkpoint(bytes)) {
         throw ModelError({.problem = "this is not the saved state of an E-Cell model"});
     }
-    const std::string_view covered = bytes.substr(0, bytes.size() - word_size);
-    if (Reader(bytes.substr(covered.size())).fixed(word_size) != checksum(covered)) {
-        throw damaged("its checksum does not match, so it was cut off or changed");
+    if (!bytes.starts_with(signature)) {
+        throw damaged("it was cut off, or copied as text with its line ends changed");
     }
+    const std::string_view covered = bytes.substr(0, bytes.size() - word_size);
     Reader in(covered);
     static_cast<void>(in.raw(signature.size()));
-    if (const std::uint64_t found = in.fixed(word_size); found > version) {
-        throw too_new(fmt::format("its format has version {}, and ours {}", found, version));
+    const std::uint64_t found = in.fixed(word_size);
+    const bool is_whole =
+        Reader(bytes.substr(covered.size())).fixed(word_size) == checksum(covered);
+    if (found > version) {
+        // A later format may have another checksum.
+        throw too_new(fmt::format("its format has version {}, and ours {}{}", found, version,
+                                  is_whole ? "" : "; or else it is damaged"));
+    }
+    if (!is_whole) {
+        throw damaged("its checksum does not match, so it was cut off or changed");
     }
     in(sections_);
     in.finish();

@@ -13,7 +13,7 @@
 
 #include "libecs/error.hpp"
 
-/// A model with its state as bytes. docs/pickling.md describes the format.
+/// A model with its state as bytes. docs/checkpoints.md describes the format.
 namespace ecell::checkpoint {
 
 [[nodiscard]] ModelError damaged(std::string_view how);

@@ -25,9 +25,14 @@ Run::Standing Run::standing() const {
     require_copyable();
     Run run = *this;
     if (scheduler_) {
-        // `step` may have left some Steppers due now, which new ones would not know.
-        Watchdog unlimited;
-        run.advance_to(time(), unlimited);
+        run.raise_opaque(false);
+        try {
+            // `step` may have left some Steppers due now, which new ones would not know.
+            Watchdog unlimited;
+            run.advance_to(time(), unlimited);
+        } catch (const SimulationError&) {
+            // New Steppers will meet the same fault, unless the user mends it first.
+        }
         run.stop();
     }
     return {options_, seed_, number_, pins_, std::move(run.earlier_counts_), std::move(run.state_)};
@@ -99,15 +104,6 @@ std::string write_layout(const Network& network) {
     return out.take();
 }
 
-std::string write_state(const State& state) {
-    const History::Contents past = state.history.contents();
-    Writer out;
-    out(state.time, state.values, state.agenda.events, state.agenda.values);
-    out(past.tracks, past.breaks, past.forgotten_breaks);
-    out(state.random.seed(), state.random.run(), state.random.position());
-    return out.take();
-}
-
 void check_agenda(const Agenda& agenda, const Network& network) {
     std::size_t values = 0;
     for (const PendingEvent& pending : agenda.events) {
@@ -131,6 +127,27 @@ void check_history(const History::Contents& past, const Network& network) {
             "the breaks in its past are out of order");
 }
 
+void check_pins(const Pins& pins, const Network& network) {
+    for (const auto& [slot, pin] : pins) {
+        require(slot != time_slot && slot < network.slots.size(), "it sets a value of no entity");
+        const SlotInfo& info = network.slots[slot];
+        require(info.kind == SlotInfo::variable ? pin.basis <= Basis::molar_conc
+                                                : pin.basis == info.basis,
+                "it sets a value in no known measure");
+    }
+}
+
+}  // namespace
+
+std::string write_state(const State& state) {
+    const History::Contents past = state.history.contents();
+    Writer out;
+    out(state.time, state.values, state.agenda.events, state.agenda.values);
+    out(past.tracks, past.breaks, past.forgotten_breaks);
+    out(state.random.seed(), state.random.run(), state.random.position());
+    return out.take();
+}
+
 State read_state(std::string_view bytes, const Network& network) {
     Reader in(bytes);
     State state;
@@ -150,18 +167,6 @@ State read_state(std::string_view bytes, const Network& network) {
     state.random.seek(position);
     return state;
 }
-
-void check_pins(const Pins& pins, const Network& network) {
-    for (const auto& [slot, pin] : pins) {
-        require(slot != time_slot && slot < network.slots.size(), "it sets a value of no entity");
-        const SlotInfo& info = network.slots[slot];
-        require(info.kind == SlotInfo::variable ? pin.basis <= Basis::molar_conc
-                                                : pin.basis == info.basis,
-                "it sets a value in no known measure");
-    }
-}
-
-}  // namespace
 
 void write_standing(const Run::Standing& standing, const Network& network, Sections& sections) {
     for_each_option(standing.options, [&](const std::string& name, const auto& option) {

@@ -10,4 +10,8 @@ void write_standing(const Run::Standing& standing, const Network& network, Secti
 /// Takes those sections, and checks every index and length against the Network.
 [[nodiscard]] Run::Standing read_standing(Container& container, const Network& network);
 
+/// All but the objects of opaque Processes.
+[[nodiscard]] std::string write_state(const State& state);
+[[nodiscard]] State read_state(std::string_view bytes, const Network& network);
+
 }  // namespace ecell::checkpoint

@@ -103,51 +103,52 @@ void pass_on(const Account& account, const Batch& batch) {
 }  // namespace
 
 Ensemble Simulator::ensemble(const Request& request, const Batch& batch) {
-    if (impl_->must_learn()) {
-        return impl_->learning(false, [&] { return ensemble(request, batch); });
-    }
-    check_lengths(batch);
-    const Structure& structure = impl_->run.structure();
-    const std::shared_ptr<const Selection> selection = structure.selection(request.select);
-    const std::vector<Setting> settings = settings_of(request, batch, structure.names());
-    Request plain = request;
-    const Wishes wishes{.devices = take_devices(plain.options, impl_->run.options()),
-                        .uses_lanes = batch.lanes,
-                        .uses_rosenbrock = request.options.method == "rosenbrock",
-                        .selection = *selection,
-                        .settings = settings,
-                        .times = request.times};
-    plain.options.method = wishes.uses_rosenbrock ? "ode" : plain.options.method;
-    // The Steppers start anew, as they must on a worker that has only the model's bytes.
-    Run origin = Impl::branch(impl_->run.anew(), plain);
-    origin.reseed(origin.seed());  // This drops, once for all runs, what the old stream decided.
-    const Route route = choose_route(origin, wishes);
+    return impl_->learning(false, [&] {
+        check_lengths(batch);
+        const Structure& structure = impl_->run.structure();
+        const std::shared_ptr<const Selection> selection = structure.selection(request.select);
+        const std::vector<Setting> settings = settings_of(request, batch, structure.names());
+        Request plain = request;
+        const Wishes wishes{.devices = take_devices(plain.options, impl_->run.options()),
+                            .uses_lanes = batch.lanes,
+                            .uses_rosenbrock = request.options.method == "rosenbrock",
+                            .selection = *selection,
+                            .settings = settings,
+                            .times = request.times};
+        plain.options.method = wishes.uses_rosenbrock ? "ode" : plain.options.method;
+        // The Steppers start anew, as they must on a worker that has only the model's bytes.
+        Run origin = Impl::branch(impl_->run.anew(), plain);
+        origin.reseed(
+            origin.seed());  // This drops, once for all runs, what the old stream decided.
+        const Route route = choose_route(origin, wishes);
 
-    Ensemble ensemble{.runs = batch.runs};
-    if (batch.keep) {
-        ensemble.values =
-            allocate_values(batch.runs, request.times.size() * selection->names.size());
-    }
-    Job job{.route = route,
-            .proxy = selection->proxy,
-            .times = request.times,
-            .settings = settings,
-            .first = batch.first.value_or(0),
-            .runs = batch.runs,
-            .kept = ensemble.values.get()};
-    Account account =
-        work_on(job, origin.options().threads.value_or(usable_cores()), request.progress);
-    pass_on(account, batch);
+        Ensemble ensemble{.runs = batch.runs};
+        if (batch.keep) {
+            ensemble.values =
+                allocate_values(batch.runs, request.times.size() * selection->names.size());
+        }
+        Job job{.route = route,
+                .proxy = selection->proxy,
+                .times = request.times,
+                .settings = settings,
+                .first = batch.first.value_or(0),
+                .runs = batch.runs,
+                .kept = ensemble.values.get()};
+        Account account =
+            work_on(job, origin.options().threads.value_or(usable_cores()), request.progress);
+        pass_on(account, batch);
 
-    account.stats.seed = origin.seed();
-    ensemble.mean = {request.times, selection->names, job.moments.mean(), account.stats};
-    ensemble.deviation = {request.times, selection->names, job.moments.deviation(), account.stats};
-    ensemble.errors = std::move(account.errors);
-    ensemble.model_errors = account.model_errors;
-    if (batch.first) {
-        ensemble.moments = job.moments.pack();
-    }
-    return ensemble;
+        account.stats.seed = origin.seed();
+        ensemble.mean = {request.times, selection->names, job.moments.mean(), account.stats};
+        ensemble.deviation = {request.times, selection->names, job.moments.deviation(),
+                              account.stats};
+        ensemble.errors = std::move(account.errors);
+        ensemble.model_errors = account.model_errors;
+        if (batch.first) {
+            ensemble.moments = job.moments.pack();
+        }
+        return ensemble;
+    });
 }
 
 }  // namespace ecell

@@ -8,7 +8,7 @@ target_sources(ecell_emc PRIVATE
     net/net_expression.cpp net/net_reader.cpp
     sbml/comp.cpp sbml/document.cpp sbml/fbc.cpp sbml/maths.cpp sbml/operators.cpp
     sbml/extract.cpp sbml/plain.cpp sbml/plain_maths.cpp sbml/plain_xml.cpp
-    sbml/prepare.cpp sbml/reader.cpp sbml/symbols.cpp sbml/validate.cpp
+    sbml/prepare.cpp sbml/reader.cpp sbml/symbols.cpp sbml/turn.cpp sbml/validate.cpp
     sbml/export/layout.cpp sbml/export/mathml_writer.cpp sbml/export/reaction_writer.cpp
     sbml/export/sections.cpp sbml/export/writer.cpp)
 target_link_libraries(ecell_emc PRIVATE ecell::sbml ecell::xml2 ecell::zlib)

@@ -79,7 +79,9 @@ Format detect(const Source& source) {
     throw source.error(0, "this is not a model in any format that we read", known_formats);
 }
 
-Model read(Source source, std::shared_ptr<const Registry> registry) {
+}  // namespace
+
+Model read_model(Source source, std::shared_ptr<const Registry> registry) {
     Model model(std::move(registry));
     model.root().location = source.at(0);
     const Format format = detect(source);
@@ -92,16 +94,6 @@ Model read(Source source, std::shared_ptr<const Registry> registry) {
         case Format::net: formats::read_net(source, model); break;
     }
     return model;
-}
-
-}  // namespace
-
-Model read_model(const std::filesystem::path& path, std::shared_ptr<const Registry> registry) {
-    return read(formats::read_source(path), std::move(registry));
-}
-
-Model parse_model(std::string_view text, std::shared_ptr<const Registry> registry) {
-    return read(formats::make_source(std::string(text)), std::move(registry));
 }
 
 void write_model(const Model& model, const std::filesystem::path& path) {
@@ -119,8 +111,9 @@ void write_model(const Model& model, const std::filesystem::path& path) {
 
 std::vector<std::string> validate_file(const std::filesystem::path& path) {
     const Source source = formats::read_source(path);
-    return detect(source) == Format::sbml ? formats::validate_sbml(source)
-                                          : std::vector<std::string>{};
+    const bool is_sbml =
+        !source.text.starts_with(formats::checkpoint_mark) && detect(source) == Format::sbml;
+    return is_sbml ? formats::validate_sbml(source) : std::vector<std::string>{};
 }
 
 }  // namespace ecell

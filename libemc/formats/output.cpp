@@ -9,58 +9,113 @@
 #include <cerrno>
 #include <random>
 #include <system_error>
+#include <tuple>
 
+#include "libecs/stop.hpp"
 #include "libemc/formats/source.hpp"
 
 namespace ecell::formats {
 namespace {
 
-bool write_all(int descriptor, std::string_view text) {
-    while (!text.empty()) {
-        const ssize_t count = ::write(descriptor, text.data(), text.size());
-        if (count < 0 && errno != EINTR) {
-            return false;
-        }
-        text.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(count, 0)));
+namespace fs = std::filesystem;
+
+void check(bool is_done) {
+    if (!is_done) {
+        throw std::system_error(errno, std::generic_category());
     }
-    return ::fsync(descriptor) == 0;
 }
 
-ModelError cannot_write(const std::filesystem::path& path, int cause) {
-    return ModelError(
-        {.location = {std::make_shared<const std::string>(path.string())},
-         .problem = "cannot write the file: " + std::generic_category().message(cause),
-         .fix = "check that its folder exists, may be written and has room"});
+class File {
+public:
+    /// Takes what `open` has returned.
+    explicit File(int descriptor) : descriptor_(descriptor) { check(descriptor >= 0); }
+    File(const File&) = delete;
+    File& operator=(const File&) = delete;
+    ~File() { ::close(descriptor_); }
+
+    [[nodiscard]] int descriptor() const { return descriptor_; }
+
+    void write(std::string_view text) const {
+        while (!text.empty()) {
+            const ssize_t count = ::write(descriptor_, text.data(), text.size());
+            check(count >= 0 || errno == EINTR);
+            text.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(count, 0)));
+        }
+    }
+
+private:
+    int descriptor_;
+};
+
+/// Renaming onto a symbolic link would replace the link, not the file that it names. The links of
+/// /dev/stdout and its kind lead to an open file, whatever its name, so they are not followed.
+fs::path follow_links(fs::path path) {
+    constexpr int most_links = 40;
+    for (int count = 0; count < most_links; ++count) {
+        path = fs::canonical(fs::absolute(path).parent_path()) / path.filename();
+        if (!fs::is_symlink(path) || path.string().starts_with("/proc/")) {
+            return path;
+        }
+        path = path.parent_path() / fs::read_symlink(path);
+    }
+    throw std::system_error(ELOOP, std::generic_category());
+}
+
+/// A file without a name vanishes with a process that is killed. Not every file system has them.
+int open_unnamed([[maybe_unused]] const fs::path& folder) {
+#ifdef O_TMPFILE
+    if (::access("/proc/self/fd", X_OK) == 0) {
+        return ::open(folder.c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
+    }
+#endif
+    return -1;
+}
+
+void replace(const fs::path& target, const struct stat* old, std::string_view text) {
+    // Renaming over a file would not heed its being read-only.
+    check(old == nullptr || ::faccessat(AT_FDCWD, target.c_str(), W_OK, AT_EACCESS) == 0);
+    const fs::path draft =
+        target.parent_path() / fmt::format(".ecell-{:08x}.tmp", std::random_device{}());
+    const int unnamed = open_unnamed(target.parent_path());
+    const File file(unnamed >= 0
+                        ? unnamed
+                        : ::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+    try {
+        if (old != nullptr) {
+            // Only root can give a file away, and some file systems have no owners or modes.
+            std::ignore = ::fchown(file.descriptor(), old->st_uid, old->st_gid) == 0 ||
+                          ::fchown(file.descriptor(), -1, old->st_gid) == 0;
+            ::fchmod(file.descriptor(), old->st_mode & 0777);
+        }
+        file.write(text);
+        check(::fsync(file.descriptor()) == 0);
+        heed_stop();
+        check(unnamed < 0 || ::linkat(AT_FDCWD, fmt::format("/proc/self/fd/{}", unnamed).c_str(),
+                                      AT_FDCWD, draft.c_str(), AT_SYMLINK_FOLLOW) == 0);
+        check(::rename(draft.c_str(), target.c_str()) == 0);
+    } catch (...) {
+        ::unlink(draft.c_str());
+        throw;
+    }
 }
 
 }  // namespace
 
 void write_atomically(const std::filesystem::path& path, std::string_view text) {
-    // Renaming onto a symbolic link would replace the link, not the file that it names.
-    std::error_code is_new;
-    std::filesystem::path target = std::filesystem::canonical(path, is_new);
-    if (is_new) {
-        target = path;
-    }
-    const std::filesystem::path draft =
-        target.parent_path() / fmt::format(".ecell-{:08x}.tmp", std::random_device{}());
-    const int descriptor = ::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    if (descriptor < 0) {
-        throw cannot_write(path, errno);
-    }
-    if (struct stat old{}; ::stat(target.c_str(), &old) == 0) {
-        ::fchmod(descriptor, old.st_mode & 0777);
-    }
-    int cause = write_all(descriptor, text) ? 0 : errno;
-    if (::close(descriptor) != 0 && cause == 0) {
-        cause = errno;
-    }
-    if (cause == 0 && ::rename(draft.c_str(), target.c_str()) != 0) {
-        cause = errno;
-    }
-    if (cause != 0) {
-        ::unlink(draft.c_str());
-        throw cannot_write(path, cause);
+    try {
+        const fs::path target = follow_links(path);
+        struct stat old {};
+        const bool exists = ::lstat(target.c_str(), &old) == 0;
+        if (exists && !S_ISREG(old.st_mode)) {
+            // A pipe, a device or an open stream must not be replaced.
+            File(::open(target.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC)).write(text);
+        } else {
+            replace(target, exists ? &old : nullptr, text);
+        }
+    } catch (const std::system_error& error) {
+        throw ModelError({.location = {std::make_shared<const std::string>(path.string())},
+                          .problem = "the file cannot be written: " + error.code().message(),
+                          .fix = "check that its folder exists, may be written and has room"});
     }
 }
 

@@ -210,6 +210,9 @@ void decode(Source& source, std::size_t limit) {
     if (source.text.starts_with(gzip_magic)) {
         unpack(source, limit);
     }
+    if (source.text.starts_with(checkpoint_mark)) {
+        return;
+    }
     refuse_containers(source);
     constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
     const auto drop_mark = [&] {

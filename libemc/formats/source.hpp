@@ -14,6 +14,9 @@ namespace ecell::formats {
 /// The most bytes that a model may have, after unpacking.
 inline constexpr std::size_t max_source_size = std::size_t{512} << 20;
 
+/// What a checkpoint starts with. It is binary, and becomes a Source as it is.
+inline constexpr std::string_view checkpoint_mark = "\211E-Cell";
+
 /// A model's text as UTF-8, with `\n` line ends and no byte-order mark.
 struct Source {
     std::string text;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "libecs/archive.hpp"
 #include "libecs/schedule/context.hpp"
 
 namespace ecell {
@@ -41,6 +42,7 @@ public:
         return std::make_unique<Sentinel>(*this);
     }
     void start(Context& /*context*/) override {}
+    void transfer(Archive& archive, Context& /*context*/) override { archive(next_); }
     void step(Context& context) override {
         next_ = never;
         static_cast<void>(context.offer_review(true));

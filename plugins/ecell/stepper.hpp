@@ -9,6 +9,7 @@
 
 #include "ecell/entity.hpp"
 #include "ecell/random.hpp"
+#include "ecell/state.hpp"
 
 namespace ecell::sdk {
 
@@ -63,12 +64,15 @@ private:
     const ecell_system& system_;
 };
 
-/// A copy of a run copies its Stepper. After an edit or a pickle, a new one takes over.
+/// A copy of a run copies its Stepper. After an edit, a new one takes over.
 class Stepper {
 public:
     virtual ~Stepper() = default;
     /// Brings `reactions.values()` from the time `since` to `reactions.time()`.
     virtual void advance(Reactions& reactions, double since) = 0;
+    /// Passes the members that outlast a call. A checkpoint continues bit for bit only if a class
+    /// that has members overrides this.
+    virtual void state(State& /*state*/) {}
 
     // A class may also have `double plan(const Reactions&)`, which returns when to advance next, or
     // infinity. It is called at the start, after each advance, and when something that the
@@ -84,6 +88,11 @@ void add_class(Classes& classes) {
     static ClassRecord record;
     static ecell_stepper_class hooks{};
     declare<T>(record);
+    if constexpr (sizeof(T) == sizeof(Stepper) ||
+                  !std::is_same_v<decltype(&T::state), decltype(&Stepper::state)>) {
+        record.common.save = StateHooks<T>::save;
+        record.common.restore = StateHooks<T>::restore;
+    }
     hooks.size = sizeof hooks;
     hooks.common = record.seal();
     if constexpr (requires { T::method; }) {

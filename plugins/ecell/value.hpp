@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cerrno>
+#include <clocale>
 #include <cstdio>
 #include <cstdlib>
 #include <stdexcept>
@@ -39,6 +40,7 @@ public:
         if (item.type_ != ECELL_STRING) {
             return item.type_ == ECELL_REAL ? item.real_ : static_cast<double>(item.integer_);
         }
+        const ClassicLocale classic;
         char* end = nullptr;
         const double number = std::strtod(item.text_.c_str(), &end);
         item.require(*end == '\0', "' is not a number");
@@ -74,6 +76,7 @@ public:
             std::snprintf(digits, sizeof digits, "%lld", static_cast<long long>(integer_));
             return digits;
         }
+        const ClassicLocale classic;
         std::snprintf(digits, sizeof digits, "%.15g", real_);
         if (std::strtod(digits, nullptr) != real_) {
             std::snprintf(digits, sizeof digits, "%.17g", real_);
@@ -97,6 +100,19 @@ public:
     }
 
 private:
+    /// Gives this thread a decimal point, whatever the program's locale.
+    struct ClassicLocale {
+        ClassicLocale() {
+            static const locale_t classic = newlocale(LC_ALL_MASK, "C", nullptr);
+            outer = uselocale(classic);
+        }
+        ClassicLocale(const ClassicLocale&) = delete;
+        ClassicLocale& operator=(const ClassicLocale&) = delete;
+        ~ClassicLocale() { uselocale(outer); }
+
+        locale_t outer;
+    };
+
     const Value& first() const {
         const Value* item = this;
         for (; item->type_ == ECELL_LIST; item = &item->items_.front()) {

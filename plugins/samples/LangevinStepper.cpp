@@ -25,6 +25,9 @@ public:
         }
     }
 
+    /// Its one member is only room to work in.
+    void state(State& /*state*/) override {}
+
 private:
     std::vector<double> propensities_;
 };

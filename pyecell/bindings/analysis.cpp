@@ -1,4 +1,4 @@
-#include "libemc/analysis/analysis.hpp"
+#include "pyecell/bindings/analysis.hpp"
 
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
@@ -7,8 +7,6 @@
 #include <string>
 #include <utility>
 #include <vector>
-
-#include "pyecell/bindings/bindings.hpp"
 
 namespace ecell::python {
 namespace {
@@ -45,57 +43,86 @@ Seeds to_seeds(Names names, Names parameters, const Array& rows) {
     return seeds;
 }
 
-template <class Call>
-auto without_gil(Call call) {
-    const py::gil_scoped_release release;
-    return call();
+/// Does `work(analysis, poll)`, which has to own all else that it uses.
+template <class Work>
+auto advance(GuardedAnalysis& self, py::handle progress, Work work) {
+    const Guard::Lease lease(self.guard);
+    return perform({self.is_large, false, progress, lease.leftover()},
+                   [analysis = self.analysis, work = std::move(work)](const Poll& poll) {
+                       return work(*analysis, poll);
+                   });
 }
 
-template <class Return>
-auto as_array(Return (Analysis::*method)() const) {
-    return [method](const Analysis& self) { return to_array((self.*method)()); };
+/// The same for a call that does not poll. That of a small model keeps the GIL.
+template <class Method, class... Arguments>
+auto ask(GuardedAnalysis& self, Method method, const Arguments&... arguments) {
+    if (self.is_large) {
+        return advance(self, Py_None, [method, arguments...](Analysis& analysis, const Poll&) {
+            return (analysis.*method)(arguments...);
+        });
+    }
+    const Guard::Lease lease(self.guard);
+    return (*self.analysis.*method)(arguments...);
 }
 
-py::tuple simulate(const Analysis& self, Names names, Names parameters, const Array& rows,
+template <class Method>
+auto as_array(Method method) {
+    return [method](GuardedAnalysis& self) { return to_array(ask(self, method)); };
+}
+
+py::tuple simulate(GuardedAnalysis& self, Names names, Names parameters, const Array& rows,
                    py::handle progress) {
-    const Seeds seeds = to_seeds(std::move(names), std::move(parameters), rows);
-    SensitiveResult run =
-        without_gil([&] { return self.simulate(seeds, interruptible(progress)); });
+    SensitiveResult run = advance(
+        self, progress,
+        [seeds = to_seeds(std::move(names), std::move(parameters), rows)](
+            const Analysis& analysis, const Poll& poll) { return analysis.simulate(seeds, poll); });
     return py::make_tuple(std::move(run.result), to_array(run.sensitivities));
 }
 
-py::tuple settle(Analysis& self, bool tries_newton, Names names, Names parameters,
+py::tuple settle(GuardedAnalysis& self, bool tries_newton, Names names, Names parameters,
                  const Array& rows, py::handle progress) {
-    const Seeds seeds = to_seeds(std::move(names), std::move(parameters), rows);
     const Settlement found =
-        without_gil([&] { return self.settle(tries_newton, seeds, interruptible(progress)); });
+        advance(self, progress,
+                [tries_newton, seeds = to_seeds(std::move(names), std::move(parameters), rows)](
+                    Analysis& analysis, const Poll& poll) {
+                    return analysis.settle(tries_newton, seeds, poll);
+                });
     return py::make_tuple(found.time, found.residual, found.is_isolated,
                           to_array(found.sensitivities));
 }
 
-py::tuple move(Analysis& self, const std::string& parameter, double value, const Array& y) {
-    const Tangency found = self.move(parameter, value, {y.data(), y.data() + y.size()});
+py::tuple move(GuardedAnalysis& self, const std::string& parameter, double value, const Array& y) {
+    const Tangency found = ask(self, &Analysis::move, parameter, value,
+                               std::vector<double>(y.data(), y.data() + y.size()));
     return py::make_tuple(to_array(found.rates), to_array(found.rates_by_parameter),
                           to_array(found.start), to_array(found.start_by_parameter));
 }
 
-py::tuple layout(const Analysis& self) {
-    const Layout found = self.layout();
+py::tuple layout(GuardedAnalysis& self) {
+    const Layout found = ask(self, &Analysis::layout);
     return py::make_tuple(found.variables, found.measures, found.is_algebraic, found.is_species,
                           found.fluxes, found.is_reversible, found.has_delays);
+}
+
+py::tuple null_space_of(const Array& array) {
+    return to_tuple(
+        perform({.is_long = array.size() > 100'000},
+                [matrix = to_matrix(array)](const Poll&) { return null_space(matrix); }));
 }
 
 }  // namespace
 
 void bind_analysis(py::module_& module) {
-    module.def("null_space",
-               [](const Array& matrix) { return to_tuple(null_space(to_matrix(matrix))); });
-    py::class_<Analysis>(module, "Analysis")
+    module.def("null_space", null_space_of);
+    py::class_<GuardedAnalysis>(module, "Analysis")
         .def("simulate", simulate)
         .def("settle", settle)
         .def("move", move)
-        .def("require_continuable", &Analysis::require_continuable)
-        .def("columns", &Analysis::columns)
+        .def("require_continuable",
+             [](GuardedAnalysis& self, const std::string& parameter) {
+                 ask(self, &Analysis::require_continuable, parameter);
+             })
+        .def("columns", [](GuardedAnalysis& self) { return ask(self, &Analysis::columns); })
         .def("layout", layout)
         .def("read", as_array(&Analysis::read))
         .def("state", as_array(&Analysis::state))
@@ -103,10 +130,12 @@ void bind_analysis(py::module_& module) {
         .def("stoichiometry", as_array(&Analysis::stoichiometry))
         .def("jacobian", as_array(&Analysis::jacobian))
         .def("column_slopes", as_array(&Analysis::column_slopes))
-        .def("laws", [](const Analysis& self,
-                        const std::optional<Names>& varied) { return to_tuple(self.laws(varied)); })
-        .def("partials", [](const Analysis& self, const Names& names) {
-            return to_array(self.partials(names));
+        .def("laws",
+             [](GuardedAnalysis& self, const std::optional<Names>& varied) {
+                 return to_tuple(ask(self, &Analysis::laws, varied));
+             })
+        .def("partials", [](GuardedAnalysis& self, const Names& names) {
+            return to_array(ask(self, &Analysis::partials, names));
         });
 }
 

@@ -2,8 +2,10 @@
 
 #include <pybind11/pybind11.h>
 
-#include <functional>
 #include <string_view>
+
+#include "libecs/log/diagnostics.hpp"
+#include "pyecell/bindings/gil.hpp"
 
 namespace ecell::python {
 
@@ -19,13 +21,11 @@ namespace py = pybind11;
     return py::reinterpret_steal<py::str>(decoded);
 }
 
-/// Lets Python see Ctrl-C, and tells `callback` (or None) the fraction done. Taking the GIL can
-/// mean waiting for another thread, so it is done only a few times a second.
-[[nodiscard]] std::function<void(double)> interruptible(py::handle callback);
+/// Makes a record of Python's `logging`, on any thread.
+void log_report(Severity severity, std::string_view message);
 
 /// Turns our exceptions into those of `ecell._errors`, and our reports into `logging` records.
 void bind_errors();
-void bind_analysis(py::module_& module);
 void bind_description(py::module_& module);
 void bind_formulas(py::module_& module);
 void bind_table(py::module_& module);

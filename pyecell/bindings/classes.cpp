@@ -62,7 +62,7 @@ Registry::Finder wrap(py::object finder, std::vector<std::string> folders) {
         if (type != EntityType::process) {
             return nullptr;
         }
-        const py::gil_scoped_acquire gil;
+        const WithGil gil;
         if (const auto known = found->find(name); known != found->end()) {
             return known->second.made.get();
         }
@@ -70,7 +70,7 @@ Registry::Finder wrap(py::object finder, std::vector<std::string> folders) {
         for (const std::string& folder : folders) {
             places.append(py::bytes(folder));
         }
-        const py::object answer = (*finder)(to_text(name), places);
+        const py::object answer = or_park([&] { return (*finder)(to_text(name), places); });
         if (py::isinstance<py::tuple>(answer)) {
             const auto [problem, fix] = answer.cast<std::pair<std::string, std::string>>();
             throw ModelError({.problem = problem, .fix = fix});

@@ -58,13 +58,17 @@ void translate(std::exception_ptr thrown) {
     }
 }
 
+}  // namespace
+
 void log_report(Severity severity, std::string_view message) {
-    const py::gil_scoped_acquire gil;
+    const WithGil gil;
     try {
-        const py::object logger = py::module_::import("logging").attr("getLogger")("ecell");
-        logger.attr(severity == Severity::warning ? "warning" : "info")("%s", to_text(message));
+        or_park([&] {
+            const py::object logger = py::module_::import("logging").attr("getLogger")("ecell");
+            logger.attr(severity == Severity::warning ? "warning" : "info")("%s", to_text(message));
+        });
     } catch (py::error_already_set& error) {
-        // The kernel may be in mid-step, so Ctrl-C is put back for the next safe moment.
+        // The caller cannot be stopped here, so Ctrl-C is put back for the next safe moment.
         if (error.matches(PyExc_KeyboardInterrupt)) {
             PyErr_SetInterrupt();
         } else {
@@ -72,8 +76,6 @@ void log_report(Severity severity, std::string_view message) {
         }
     }
 }
-
-}  // namespace
 
 void bind_errors() {
     py::register_local_exception_translator(translate);

@@ -6,19 +6,18 @@
 #include "libecs/text.hpp"
 #include "libemc/devices.hpp"
 #include "libemc/formats/formats.hpp"
-#include "pyecell/bindings/bindings.hpp"
+#include "pyecell/bindings/calls.hpp"
 #include "pyecell/bindings/plugins.hpp"
 
 namespace {
 
 namespace py = pybind11;
+using ecell::python::perform;
+using ecell::python::Poll;
 
 py::list validate(const std::string& path) {
-    std::vector<std::string> findings;
-    {
-        const py::gil_scoped_release without_gil;
-        findings = ecell::validate_file(path);
-    }
+    const std::vector<std::string> findings =
+        perform({.is_long = true}, [path](const Poll&) { return ecell::validate_file(path); });
     py::list list;
     for (const std::string& finding : findings) {
         list.append(ecell::python::to_text(finding));
@@ -27,11 +26,8 @@ py::list validate(const std::string& path) {
 }
 
 py::list devices() {
-    std::vector<ecell::DeviceInfo> found;
-    {
-        const py::gil_scoped_release without_gil;
-        found = ecell::list_devices();
-    }
+    const std::vector<ecell::DeviceInfo> found =
+        perform({.is_long = true}, [](const Poll&) { return ecell::list_devices(); });
     py::list list;
     for (const ecell::DeviceInfo& each : found) {
         list.append(py::make_tuple(each.id, ecell::python::to_text(each.name), each.is_cpu,
@@ -52,6 +48,7 @@ PYBIND11_MODULE(_core, module) {
     module.def("devices", devices);
     module.def("validate", validate);
     ecell::python::bind_errors();
+    ecell::python::bind_calls(module);
     ecell::python::bind_classes(module);
     ecell::python::bind_formulas(module);
     ecell::python::bind_table(module);

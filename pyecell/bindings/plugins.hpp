@@ -22,7 +22,7 @@ struct ClassSet {
 [[nodiscard]] inline std::shared_ptr<py::object> share(py::object object) {
     return {new py::object(std::move(object)), [](const py::object* held) {
                 if (Py_IsInitialized() != 0) {
-                    const py::gil_scoped_acquire gil;
+                    const WithGil gil;
                     delete held;
                 }
             }};

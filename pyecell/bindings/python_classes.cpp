@@ -50,10 +50,10 @@ std::string explain(py::error_already_set& error) {
 /// Runs Python for the kernel, to which an exception is a failure of the call.
 template <class Result, class Body>
 Result enter(ecell_frame* given, Result otherwise, Body body) noexcept {
-    const py::gil_scoped_acquire gil;
+    const WithGil gil;
     ecell_frame* const outer = std::exchange(current, given);
     try {
-        otherwise = body();
+        otherwise = or_park(body);
     } catch (py::error_already_set& error) {
         given->host->fail(given, explain(error).c_str());
         if (error.matches(PyExc_KeyboardInterrupt)) {
@@ -78,7 +78,7 @@ void* create(void* factory, ecell_frame* given) {
 
 void destroy(void* held) {
     if (Py_IsInitialized() != 0) {
-        const py::gil_scoped_acquire gil;
+        const WithGil gil;
         delete static_cast<Held*>(held);
     }
 }

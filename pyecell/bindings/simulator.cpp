@@ -2,57 +2,27 @@
 
 #include <pybind11/stl.h>
 
-#include <atomic>
-#include <chrono>
+#include <algorithm>
 #include <cstddef>
+#include <filesystem>
 #include <memory>
 #include <string>
 #include <tuple>
 #include <utility>
 #include <vector>
 
-#include "libecs/model/model.hpp"
-#include "libemc/analysis/analysis.hpp"
-#include "pyecell/bindings/bindings.hpp"
+#include "libemc/checkpoint/recording.hpp"
+#include "libemc/grid.hpp"
+#include "pyecell/bindings/analysis.hpp"
+#include "pyecell/bindings/guarded.hpp"
 #include "pyecell/bindings/plugins.hpp"
 #include "pyecell/bindings/polymorph_caster.hpp"
 
 namespace ecell::python {
 namespace {
 
-/// A Simulator that turns a second caller away, where it would otherwise be corrupted.
-class Guarded {
-public:
-    explicit Guarded(Simulator simulator) : simulator_(std::move(simulator)) {}
-
-    /// Sole use of the Simulator for as long as it lives.
-    class Lease {
-    public:
-        explicit Lease(Guarded& owner) : owner_(owner) {
-            if (owner_.is_busy_.exchange(true)) {
-                throw Error(
-                    "the model is in use by another call\n"
-                    "  fix: give each thread its own model.copy(), made before the threads start");
-            }
-        }
-        Lease(const Lease&) = delete;
-        Lease& operator=(const Lease&) = delete;
-        ~Lease() { owner_.is_busy_ = false; }
-
-        Simulator& operator*() const { return owner_.simulator_; }
-        Simulator* operator->() const { return &owner_.simulator_; }
-
-    private:
-        Guarded& owner_;
-    };
-
-private:
-    Simulator simulator_;
-    std::atomic<bool> is_busy_ = false;
-};
-
-using Lease = Guarded::Lease;
-using WithoutGil = py::call_guard<py::gil_scoped_release>;
+/// The size of a model's text that can take long to read, compressed as it may be.
+constexpr std::size_t many_bytes = 32'000;
 
 template <typename Return, typename... Args>
 auto leased(Return (Simulator::*method)(Args...)) {
@@ -62,15 +32,6 @@ auto leased(Return (Simulator::*method)(Args...)) {
 template <typename Return, typename... Args>
 auto leased(Return (Simulator::*method)(Args...) const) {
     return [method](Guarded& self, Args... args) { return (*Lease(self).*method)(args...); };
-}
-
-/// Dividing last gives 0.3 where a sum of steps would give 0.30000000000000004.
-std::vector<double> uniform_grid(double start, double duration, std::size_t points) {
-    std::vector<double> times(points, start + duration);
-    for (std::size_t i = 0; i + 1 < points; ++i) {
-        times[i] = start + (static_cast<double>(i) * duration) / static_cast<double>(points - 1);
-    }
-    return times;
 }
 
 void bind_arguments(py::module_& module) {
@@ -94,9 +55,16 @@ void bind_arguments(py::module_& module) {
         .def_readwrite("select", &Request::select)
         .def_readwrite("set", &Request::set)
         .def_readwrite("options", &Request::options)
+        .def("set_checkpoints",
+             [](Request& request, const std::string& path, double seconds) {
+                 request.checkpoints = {path, seconds};
+             })
         .def("set_grid", [](Request& request, double start, double duration, std::size_t points) {
             request.times = uniform_grid(start, duration, points);
         });
+
+    module.def("is_unfinished",
+               [](const std::string& path) { return checkpoint::is_unfinished(path); });
 
     py::class_<Batch>(module, "Batch")
         .def(py::init<std::uint64_t, decltype(Batch::scan), bool, bool, decltype(Batch::first)>());
@@ -127,72 +95,123 @@ void bind_arguments(py::module_& module) {
         });
 }
 
+template <class Input, class Read>
+Guarded* open(Input input, bool is_long, const ClassSet& classes, Read read) {
+    return new Guarded(perform({is_long}, [input = std::move(input), classes = classes.registry,
+                                           read](const Poll&) { return read(input, classes); }));
+}
+
+template <class Read>
+auto from_text(Read read) {
+    return [read](std::string text, const ClassSet& classes) {
+        const bool is_long = text.size() >= many_bytes;
+        return open(std::move(text), is_long, classes, read);
+    };
+}
+
+/// Paths arrive as bytes, since a file's name need not be UTF-8.
+Guarded* load(const std::string& path, const ClassSet& classes) {
+    std::error_code unknown;  // The size is then the largest, as suits a stream.
+    return open(path, std::filesystem::file_size(path, unknown) >= many_bytes, classes,
+                Simulator::load);
+}
+
+Guarded* build(std::vector<Edit> edits, const ClassSet& classes) {
+    const bool is_long = edits.size() >= many_entities;
+    return open(std::move(edits), is_long, classes, Simulator::build);
+}
+
+/// Once stopped, it does not go on to replace the file.
+template <class Method>
+auto saving(Method method) {
+    return [method](Guarded& self, const std::string& path) {
+        Lease(self).advance(
+            Py_None, [=](Simulator& simulator, const Poll&) { (simulator.*method)(path); }, true);
+    };
+}
+
 void bind_lifetime(py::class_<Guarded>& simulator) {
-    // Paths arrive as bytes, since a file's name need not be UTF-8.
-    simulator
-        .def_static(
-            "load",
-            [](const std::string& path, const ClassSet& classes) {
-                return new Guarded(Simulator::load(path, classes.registry));
-            },
-            WithoutGil())
-        .def_static(
-            "parse",
-            [](const std::string& text, const ClassSet& classes) {
-                return new Guarded(Simulator::parse(text, classes.registry));
-            },
-            WithoutGil())
-        .def_static(
-            "build",
-            [](const std::vector<Edit>& edits, const ClassSet& classes) {
-                return new Guarded(Simulator::build(edits, classes.registry));
-            },
-            WithoutGil())
-        .def_static(
-            "from_bytes",
-            [](const std::string& bytes, const ClassSet& classes) {
-                return new Guarded(Simulator::from_bytes(bytes, classes.registry));
-            },
-            WithoutGil())
+    simulator.def_static("load", load)
+        .def_static("parse", from_text(Simulator::parse))
+        .def_static("build", build)
+        .def_static("from_bytes", from_text(Simulator::from_bytes))
         .def("to_bytes", [](Guarded& self) { return py::bytes(Lease(self)->to_bytes()); })
         .def("identity", [](Guarded& self) { return py::bytes(Lease(self)->identity()); })
-        .def("copy", [](Guarded& self) { return new Guarded(*Lease(self)); })
-        .def(
-            "save", [](Guarded& self, const std::string& path) { Lease(self)->save(path); },
-            WithoutGil());
+        .def("copy", [](Guarded& self) { return new Guarded(*Lease(self), self.is_on_device); })
+        .def("checkpoint", saving(&Simulator::checkpoint))
+        .def("save", saving(&Simulator::save));
+}
+
+void configure(Guarded& self, const Options& options) {
+    const Lease lease(self);
+    lease.ask(&Simulator::configure, options);
+    if (options.device || std::ranges::count(options.unset, "device") > 0) {
+        self.is_on_device = names_a_device(options);
+    }
+}
+
+Result simulate(Guarded& self, const Request& given, py::handle progress) {
+    return Lease(self).look(given.options, progress,
+                            [request = given](Simulator& simulator, const Poll& poll) mutable {
+                                request.progress = poll;
+                                return simulator.simulate(request);
+                            });
+}
+
+Ensemble ensemble(Guarded& self, const Request& given, const Batch& batch, py::handle progress) {
+    return Lease(self).look(
+        given.options, progress,
+        [request = given, batch](Simulator& simulator, const Poll& poll) mutable {
+            request.progress = poll;
+            return simulator.ensemble(request, batch);
+        });
+}
+
+template <class Method>
+auto recording(Method method) {
+    return [method](Guarded& self, const Request& given, py::handle progress) {
+        return Lease(self).advance(
+            progress, [method, request = given](Simulator& simulator, const Poll& poll) mutable {
+                request.progress = poll;
+                return (simulator.*method)(request);
+            });
+    };
+}
+
+template <class Amount>
+auto advancing(void (Simulator::*method)(Amount, const Progress&)) {
+    return [method](Guarded& self, Amount amount, py::handle progress) {
+        Lease(self).advance(progress, [method, amount](Simulator& simulator, const Poll& poll) {
+            (simulator.*method)(amount, poll);
+        });
+    };
+}
+
+GuardedAnalysis* analysis(Guarded& self, const Request& request) {
+    const Lease lease(self);
+    const auto make = [request](Simulator& simulator, const Poll&) {
+        return std::make_shared<Analysis>(simulator, request);
+    };
+    const bool is_large = lease.is_large();
+    return new GuardedAnalysis{is_large ? lease.look({}, Py_None, make) : make(*lease, {}),
+                               is_large};
+}
+
+auto flux_balance(Guarded& self) {
+    return Lease(self).advance(
+        Py_None, [](Simulator& simulator, const Poll&) { return simulator.flux_balance(); });
 }
 
 void bind_running(py::class_<Guarded>& simulator) {
-    simulator.def("configure", leased(&Simulator::configure))
-        .def(
-            "simulate",
-            [](Guarded& self, Request& request, py::handle progress) {
-                request.progress = interruptible(progress);
-                return Lease(self)->simulate(request);
-            },
-            WithoutGil())
-        .def(
-            "ensemble",
-            [](Guarded& self, Request& request, const Batch& batch, py::handle progress) {
-                request.progress = interruptible(progress);
-                return Lease(self)->ensemble(request, batch);
-            },
-            WithoutGil())
-        .def(
-            "run",
-            [](Guarded& self, double duration, py::handle progress) {
-                Lease(self)->run(duration, interruptible(progress));
-            },
-            WithoutGil())
-        .def(
-            "step",
-            [](Guarded& self, std::uint64_t count, py::handle progress) {
-                Lease(self)->step(count, interruptible(progress));
-            },
-            WithoutGil())
-        .def("analysis", [](Guarded& self,
-                            const Request& request) { return new Analysis(*Lease(self), request); })
-        .def("flux_balance", leased(&Simulator::flux_balance), WithoutGil())
+    simulator.def("configure", configure)
+        .def("simulate", simulate)
+        .def("ensemble", ensemble)
+        .def("record", recording(&Simulator::record))
+        .def("resume", recording(&Simulator::resume))
+        .def("run", advancing(&Simulator::run))
+        .def("step", advancing(&Simulator::step))
+        .def("analysis", analysis)
+        .def("flux_balance", flux_balance)
         .def("time", leased(&Simulator::time))
         .def("reset", leased(&Simulator::reset))
         .def("stats", leased(&Simulator::stats))
@@ -219,12 +238,11 @@ void bind_session(py::module_& module, py::class_<Guarded>& simulator) {
                  }
                  return times;
              })
-        .def(
-            "run_and_interrupt",
-            [](Guarded& self, double end, std::uint64_t steps) {
-                return Lease(self)->run_and_interrupt(end, steps, interruptible(Py_None));
-            },
-            WithoutGil());
+        .def("run_and_interrupt", [](Guarded& self, double end, std::uint64_t steps) {
+            return Lease(self).advance(Py_None, [=](Simulator& advanced, const Poll& poll) {
+                return advanced.run_and_interrupt(end, steps, poll);
+            });
+        });
 }
 
 py::list list_properties(Guarded& self, std::string_view name) {
@@ -237,7 +255,7 @@ py::list list_properties(Guarded& self, std::string_view name) {
 }
 
 py::list list_steppers(Guarded& self) {
-    const std::vector<StepperInfo> steppers = Lease(self)->steppers();
+    const std::vector<StepperInfo> steppers = Lease(self).ask(&Simulator::steppers);
     py::list list;
     for (const StepperInfo& info : steppers) {
         list.append(py::make_tuple(info.id, info.class_name, info.method, info.next_time,
@@ -246,15 +264,26 @@ py::list list_steppers(Guarded& self) {
     return list;
 }
 
+/// Anything but a number is part of the structure, which is then compiled again.
+void set(Guarded& self, const std::string& name, const Polymorph& value) {
+    const Lease lease(self);
+    if (value.is_list() || std::holds_alternative<std::string>(value.variant())) {
+        lease.ask(&Simulator::set, name, value);
+    } else {
+        lease->set(name, value);
+    }
+}
+
+void edit(Guarded& self, std::vector<Edit> edits, const ClassSet* given) {
+    Lease(self).advance(
+        Py_None, [edits = std::move(edits), classes = given != nullptr ? given->registry : nullptr](
+                     Simulator& simulator, const Poll&) { simulator.edit(edits, classes); });
+}
+
 void bind_entities(py::class_<Guarded>& simulator) {
     simulator.def("get", leased(&Simulator::get))
-        .def("set", leased(&Simulator::set))
-        .def(
-            "edit",
-            [](Guarded& self, const std::vector<Edit>& edits, const ClassSet* classes) {
-                Lease(self)->edit(edits, classes != nullptr ? classes->registry : nullptr);
-            },
-            py::arg(), py::arg("classes") = nullptr, WithoutGil())
+        .def("set", set)
+        .def("edit", edit, py::arg(), py::arg("classes") = nullptr)
         .def("names", leased(&Simulator::names))
         .def("outputs", leased(&Simulator::outputs))
         .def("entities", leased(&Simulator::entities))
@@ -283,35 +312,10 @@ py::dict profile_of(Guarded& self) {
 void bind_watching(py::class_<Guarded>& simulator) {
     simulator.def("links", list_links)
         .def("start_profile", leased(&Simulator::start_profile))
-        .def("profile", profile_of)
-        .def(
-            "record",
-            [](Guarded& self, Request& request, py::handle progress) {
-                request.progress = interruptible(progress);
-                return Lease(self)->record(request);
-            },
-            WithoutGil());
+        .def("profile", profile_of);
 }
 
 }  // namespace
-
-Progress interruptible(py::handle callback) {
-    using Clock = std::chrono::steady_clock;
-    static constexpr std::chrono::milliseconds interval(80);
-    return [callback, due = Clock::now() + interval](double fraction) mutable {
-        if (Clock::now() < due) {
-            return;
-        }
-        const py::gil_scoped_acquire gil;
-        if (PyErr_CheckSignals() != 0) {
-            throw py::error_already_set();
-        }
-        if (!callback.is_none()) {
-            callback(fraction);
-        }
-        due = Clock::now() + interval;
-    };
-}
 
 void bind_simulator(py::module_& module) {
     bind_arguments(module);

@@ -94,6 +94,18 @@ def save(simulator: _core.Simulator, path: str | os.PathLike[str]) -> None:
         stream.write(text.encode())
 
 
+def checkpoint_path(path: str | os.PathLike[str]) -> bytes:
+    """Under a model's name a checkpoint could replace one, or be trusted as one."""
+    target = as_path(path)
+    if target.suffix.lower() in _SAVED_AS:
+        raise model_error(
+            f"'{target.suffix}' names a model, not a checkpoint",
+            "end the name in .checkpoint, or use save for the model alone",
+            file=str(target),
+        )
+    return _arguments.path(path)
+
+
 def _is_pipe(path: str | os.PathLike[str]) -> bool:
     try:
         return as_path(path).is_fifo()

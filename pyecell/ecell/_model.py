@@ -32,7 +32,7 @@ def load(
     classes: Iterable[type] | None = None,
     **options: Unpack[Options],
 ) -> Model:
-    """Read an SBML, EML, EM or BioNetGen network file, gzipped or not, told apart by content.
+    """Read SBML, EML, EM, a BioNetGen network or a checkpoint, told apart by content.
 
     The Python in a model runs only if the file's name ends in ``.em`` or ``.eml``, or with
     ``trusted=True``; ``trusted=False`` refuses it under any name. A class is looked for among
@@ -279,6 +279,10 @@ class Model(Analyses):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model with its present values, as ``.eml``, ``.em`` or SBML (``.xml``)."""
         _formats.save(self._simulator, path)
+
+    def checkpoint(self, path: str | os.PathLike[str]) -> None:
+        """Write the model with its whole state, from which `load` goes on bit for bit."""
+        self._simulator.checkpoint(_formats.checkpoint_path(path))
 
     def __getitem__(self, name: str) -> Any:
         return self._simulator.get(_name(name))

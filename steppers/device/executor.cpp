@@ -1,9 +1,11 @@
 #include "steppers/device/executor.hpp"
 
 #include <fmt/core.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstdlib>
 #include <fstream>
 #include <limits>
@@ -11,6 +13,7 @@
 #include <mutex>
 #include <numeric>
 #include <stdexcept>
+#include <tuple>
 #include <utility>
 
 #include "steppers/device/executors/driver.hpp"
@@ -24,6 +27,27 @@ constexpr const char* prelude =
 
 /// OpenCL promises 1024 bytes of arguments, and CUDA more.
 constexpr std::size_t most_arguments = 128;
+
+/// A driver keeps threads of its own. A forked child has none of them, and would wait for ever.
+std::atomic<bool> has_driver = false;
+std::atomic<bool> is_driver_lost = false;
+[[maybe_unused]] const int fork_status =
+    ::pthread_atfork(nullptr, nullptr, [] { is_driver_lost = has_driver.load(); });
+
+void require_driver(const std::string& device) {
+    if (is_driver_lost) {
+        throw device_error(device,
+                           "it cannot be used after a fork, as the parent had used its driver",
+                           "start the process with multiprocessing.get_context(\"spawn\")");
+    }
+}
+
+std::vector<Candidate> find_devices(const std::string& kind) {
+    require_driver(kind);
+    std::vector<Candidate> found = kind == "cuda" ? cuda_devices() : opencl_devices();
+    has_driver = true;
+    return found;
+}
 
 struct Program {
     void* handle = nullptr;
@@ -51,6 +75,11 @@ void require_within(const Buffer& buffer, std::size_t offset, std::size_t bytes)
 }  // namespace
 
 struct Executor::Impl {
+    [[nodiscard]] std::unique_lock<std::mutex> lock() {
+        require_driver(info.id);
+        return std::unique_lock(mutex);
+    }
+
     DeviceInfo info;
     std::unique_ptr<Driver> driver;
     std::mutex mutex;
@@ -60,6 +89,9 @@ struct Executor::Impl {
 };
 
 void Buffer::Release::operator()(void* /*unused*/) const noexcept {
+    if (is_driver_lost) {
+        return;
+    }
     Executor::Impl& impl = *executor->impl_;
     const std::scoped_lock lock(impl.mutex);
     impl.driver->release(handle);
@@ -73,7 +105,7 @@ std::shared_ptr<Executor> Executor::open(std::string_view device) {
         throw device_error(asked, "there is no such kind of device",
                            "use \"cpu\", \"cuda\" or \"opencl\"");
     }
-    const std::vector<Candidate> found = kind == "cuda" ? cuda_devices() : opencl_devices();
+    const std::vector<Candidate> found = find_devices(std::string(kind));
     const auto named =
         std::ranges::find(found, device, [](auto& each) { return std::string_view(each.info.id); });
     if (device != kind && named == found.end()) {
@@ -94,21 +126,25 @@ Executor::Executor(DeviceInfo info, std::unique_ptr<Driver> driver)
     impl_->driver = std::move(driver);
 }
 
-Executor::~Executor() = default;
+Executor::~Executor() {
+    if (is_driver_lost) {
+        std::ignore = impl_->driver.release();
+    }
+}
 
 const DeviceInfo& Executor::info() const {
     return impl_->info;
 }
 
 std::size_t Executor::memory_left() const {
-    const std::scoped_lock lock(impl_->mutex);
+    const auto lock = impl_->lock();
     return info().memory - impl_->held;
 }
 
 Buffer Executor::allocate(std::size_t bytes) {
     // Neither driver allocates nothing.
     const std::size_t taken = std::max(bytes, sizeof(double));
-    const std::scoped_lock lock(impl_->mutex);
+    const auto lock = impl_->lock();
     const std::size_t room = std::min(info().largest_buffer, info().memory - impl_->held);
     if (taken > room) {
         throw device_error(
@@ -128,7 +164,7 @@ Buffer Executor::allocate(std::size_t bytes) {
 void Executor::write(const Buffer& to, std::size_t offset, const void* data, std::size_t bytes) {
     require_within(to, offset, bytes);
     if (bytes > 0) {
-        const std::scoped_lock lock(impl_->mutex);
+        const auto lock = impl_->lock();
         impl_->driver->write(to.handle(), offset, data, bytes);
     }
 }
@@ -136,7 +172,7 @@ void Executor::write(const Buffer& to, std::size_t offset, const void* data, std
 void Executor::read(const Buffer& from, std::size_t offset, void* data, std::size_t bytes) {
     require_within(from, offset, bytes);
     if (bytes > 0) {
-        const std::scoped_lock lock(impl_->mutex);
+        const auto lock = impl_->lock();
         impl_->driver->read(from.handle(), offset, data, bytes);
     }
 }
@@ -144,14 +180,14 @@ void Executor::read(const Buffer& from, std::size_t offset, void* data, std::siz
 Buffer Executor::duplicate(const Buffer& original) {
     Buffer copy = allocate(original.bytes());
     if (original.bytes() > 0) {
-        const std::scoped_lock lock(impl_->mutex);
+        const auto lock = impl_->lock();
         impl_->driver->copy(copy.handle(), original.handle(), original.bytes());
     }
     return copy;
 }
 
 Kernel Executor::compile(const std::string& source, const std::string& name) {
-    const std::scoped_lock lock(impl_->mutex);
+    const auto lock = impl_->lock();
     Program& program = impl_->programs[source];
     if (program.handle == nullptr) {
         const std::string whole = prelude + source;
@@ -183,7 +219,7 @@ void Executor::launch(const Kernel& kernel, Grid grid, std::initializer_list<Arg
         raw[count++] =
             buffer != nullptr ? bytes_of((*buffer)->handle_) : std::visit(bytes_of, argument.value);
     }
-    const std::scoped_lock lock(impl_->mutex);
+    const auto lock = impl_->lock();
     impl_->driver->launch(kernel, grid, {raw.data(), count});
 }
 
@@ -191,7 +227,7 @@ void Executor::reduce(const Buffer& parts, std::size_t groups, std::size_t maxim
                       std::span<double> results) {
     const std::size_t count = groups * results.size();
     require_within(parts, 0, count * sizeof(double));
-    const std::scoped_lock lock(impl_->mutex);
+    const auto lock = impl_->lock();
     std::vector<double>& numbers = impl_->parts;
     numbers.resize(count);
     impl_->driver->read(parts.handle(), 0, numbers.data(), count * sizeof(double));
@@ -204,9 +240,9 @@ void Executor::reduce(const Buffer& parts, std::size_t groups, std::size_t maxim
 
 std::vector<DeviceInfo> list_devices() {
     std::vector<DeviceInfo> all;
-    for (const auto find : {cuda_devices, opencl_devices}) {
+    for (const char* kind : {"cuda", "opencl"}) {
         try {
-            for (Candidate& candidate : find()) {
+            for (Candidate& candidate : find_devices(kind)) {
                 all.push_back(std::move(candidate.info));
             }
         } catch (const ModelError&) {

@@ -52,6 +52,24 @@ void DifferentialFlow::start(Context& context) {
     set_scales(context);
 }
 
+void DifferentialFlow::transfer(Archive& archive, Context& context) {
+    system_.attach(context);
+    if (archive.copy(is_joint_) && !is_joint_) {
+        join_members();
+    }
+    integrator_->transfer(archive, system_);
+    archive(system_, switchboard_, scales_, start_time_, end_, must_restart_, steps_, restarts_, y_,
+            denominators_);
+    if (strider_) {
+        archive(*strider_);
+    }
+    if (StepOutcome* const failure = archive.present(failure_)) {
+        failure->transfer(archive, y_.size());
+        standstill_.size = y_.size();
+        archive(standstill_);
+    }
+}
+
 void DifferentialFlow::set_scales(const Context& context) {
     const std::size_t n = y_.size();
     load(context);
@@ -137,6 +155,12 @@ void DifferentialFlow::step(Context& context) {
     }
 }
 
+void DifferentialFlow::join_members() {
+    is_joint_ = true;
+    integrator_ = integration_methods().front().create(
+        {.size = y_.size(), .max_step = settings_.max_step});
+}
+
 void DifferentialFlow::resume(const Context& context) {
     load(context);
     // An interrupt may have come at the very time of a switch.
@@ -147,11 +171,8 @@ void DifferentialFlow::resume(const Context& context) {
     if (scales_.is_blank()) {
         set_scales(context);
     }
-    if (!system_.slides().empty() && !equations_->members.empty() &&
-        !std::exchange(is_joint_, true)) {
-        // The mixture of flows along a switch belongs to no single member.
-        integrator_ = integration_methods().front().create(
-            {.size = y_.size(), .max_step = settings_.max_step});
+    if (!system_.slides().empty() && !equations_->members.empty() && !is_joint_) {
+        join_members();  // The mixture of flows along a switch belongs to no single member.
     }
     scales_.observe(y_);
     integrator_->restart(context.time(), y_.data());

@@ -35,6 +35,7 @@ public:
 
     [[nodiscard]] std::unique_ptr<Runner> clone() const override;
     void start(Context& context) override;
+    void transfer(Archive& archive, Context& context) override;
     void plan(Context& context) override;
     void step(Context& context) override;
     void interrupt(Context& context, std::span<const Slot> jumps) override;
@@ -52,6 +53,7 @@ private:
     void set_scales(const Context& context);
     void make_consistent(const Context& context, bool is_first);
     void resume(const Context& context);
+    void join_members();
     /// Takes one step and sets `end_`. Returns whether something has to be done there.
     [[nodiscard]] bool advance(const Context& context);
     [[nodiscard]] std::size_t fastest_component();

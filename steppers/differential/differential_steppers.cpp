@@ -122,6 +122,7 @@ public:
         return std::make_unique<IdleFlow>();
     }
     void start(Context& /*context*/) override {}
+    void transfer(Archive& /*archive*/, Context& /*context*/) override {}
     void plan(Context& /*context*/) override {}
     void step(Context& /*context*/) override {}
     void interrupt(Context& /*context*/, std::span<const Slot> /*jumps*/) override {}

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "libecs/archive.hpp"
 #include "steppers/differential/equations.hpp"
 #include "steppers/differential/integrators/grid.hpp"
 
@@ -21,6 +22,7 @@ public:
     /// burst lasts and the values are finite. The step after that is the integrator's own.
     void stride(const Context& context, Integrator& integrator);
     [[nodiscard]] std::uint64_t steps() const { return steps_; }
+    void transfer(Archive& archive) { archive(steps_); }
 
 private:
     const Equations* equations_;

@@ -32,6 +32,12 @@ void Scales::start(std::span<const double> units, std::span<const double> y,
     observe(y);
 }
 
+void Scales::transfer(Archive& archive) {
+    archive(units_, peaks_, floors_, absolute_);
+    archive.indices(references_, units_.size());
+    archive.indices(newcomers_, units_.size());
+}
+
 void Scales::adopt_largest() {
     std::uint32_t largest = 0;
     for (std::uint32_t i = 0; i < peaks_.size(); ++i) {

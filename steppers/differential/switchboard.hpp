@@ -15,6 +15,9 @@ public:
     explicit Switchboard(const Equations& equations);
 
     void start(const Context& context, SwitchedSystem& system);
+    void transfer(Archive& archive) {
+        archive(locator_, step_width_, slide_end_, crossings_, chatter_start_);
+    }
     /// Follows jumps in the state, which end all sliding.
     void update(const Context& context, SwitchedSystem& system, std::span<const Slot> jumps);
 

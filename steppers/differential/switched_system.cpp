@@ -26,6 +26,21 @@ void SwitchedSystem::invalidate() {
     mass_.clear();
 }
 
+void SwitchedSystem::transfer(Archive& archive) {
+    archive(held_);
+    archive.list(mass_);
+    archive.require(mass_.empty() ||
+                    (equations_->has_mass && mass_.size() == analysis().pattern().entries()));
+    archive.list(slides_, [&](Slide& slide) {
+        archive(slide.weight);
+        archive.list(slide.switches, [&](Sides& sides) {
+            archive.index(sides.index, held_.size());
+            archive(sides.below, sides.above);
+        });
+        archive.require(!slide.switches.empty());
+    });
+}
+
 void SwitchedSystem::hold(const Locator& locator) {
     for (std::size_t k = 0; k < held_.size(); ++k) {
         held_[k] = locator.value(k);

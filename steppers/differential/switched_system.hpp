@@ -37,6 +37,7 @@ public:
     }
     /// A slot that it reads but does not move has changed.
     void invalidate();
+    void transfer(Archive& archive);
     void hold(const Locator& locator);
     [[nodiscard]] std::span<const double> held() const { return held_; }
 

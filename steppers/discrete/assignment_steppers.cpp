@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "libecs/archive.hpp"
 #include "libecs/expr/evaluator.hpp"
 #include "libecs/model/stepper_class.hpp"
 #include "libecs/schedule/context.hpp"
@@ -55,6 +56,7 @@ public:
         : program_(static_cast<const AssignmentProgram*>(&program)),
           work_(program.writes.size() + program_->evaluator->scratch_size()) {}
 
+    void transfer(Archive& archive, Context& /*context*/) override { archive(firings_); }
     void add_counts(Counts& counts) const override { counts["firings"] += firings_; }
 
 protected:
@@ -98,6 +100,10 @@ public:
     }
 
     void start(Context& context) override { tick_ = grid_.index_after(context.time()); }
+    void transfer(Archive& archive, Context& context) override {
+        AssignmentRunner::transfer(archive, context);
+        archive(tick_);
+    }
 
     void step(Context& context) override {
         for (;;) {
@@ -131,6 +137,10 @@ public:
         return std::make_unique<PassiveRunner>(*this);
     }
     void start(Context& /*context*/) override {}
+    void transfer(Archive& archive, Context& context) override {
+        AssignmentRunner::transfer(archive, context);
+        archive(due_);
+    }
     void step(Context& context) override {
         fire(context);
         due_ = never;

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "libecs/archive.hpp"
 #include "libecs/log/diagnostics.hpp"
 #include "libecs/schedule/state.hpp"
 #include "libecs/text.hpp"
@@ -35,6 +36,11 @@ public:
     void start(Context& context) override {
         locator_.start(context);
         next_time_ = context.time();
+    }
+
+    void transfer(Archive& archive, Context& context) override {
+        archive(locator_, next_time_, step_width_, cascade_, cascade_time_, executed_);
+        archive.indices(jumps_, context.values().size());
     }
 
     void step(Context& context) override {

@@ -43,6 +43,9 @@ public:
     void evaluate(const double* values, Host& host, Numbers& numbers,
                   std::vector<double>& scratch) const;
     [[nodiscard]] Answer solve(const Numbers& numbers, std::span<const Place> start) const;
+    [[nodiscard]] std::size_t basis_size() const {
+        return network_.balance.fluxes.size() + metabolites_.size();
+    }
     /// Is 1 while the moving bounds are finite, and none of `margins` is negative.
     [[nodiscard]] Condition region(std::span<const Affine> margins) const;
     /// One for each moving bound.

@@ -8,6 +8,7 @@
 #include <limits>
 #include <utility>
 
+#include "libecs/archive.hpp"
 #include "libecs/log/diagnostics.hpp"
 #include "libecs/schedule/state.hpp"
 #include "steppers/flux/balance_program.hpp"
@@ -18,6 +19,7 @@ namespace {
 /// What one solution leaves behind. Copies of a run share it.
 struct Solution {
     BalanceProgram::Numbers numbers;
+    std::vector<Place> start;  ///< The basis from which it was found
     BalanceProgram::Answer answer;
     Condition region;
 };
@@ -41,6 +43,20 @@ public:
         search(context);
         // The warning waits for the first step, as the Stepper also starts just to be read.
         next_time_ = is_static(context.network()) ? context.time() : next_time_;
+    }
+
+    /// The solver gives equal bits for equal arguments, so only those are passed.
+    void transfer(Archive& archive, Context& context) override {
+        evaluate(context);
+        numbers_ = solution_ ? solution_->numbers : numbers_;
+        std::vector<Place> start = solution_ ? solution_->start : std::vector<Place>{};
+        archive(numbers_.moving, numbers_.fixed);
+        archive.list(start, [&](Place& place) { archive.within(place, Place::between); });
+        archive.require(start.empty() || start.size() == program_->basis_size());
+        if (archive.is_reading()) {
+            solve_from(std::move(start));
+        }
+        archive(locator_, next_time_, flips_, strays_after_, solutions_);
     }
 
     void step(Context& context) override {
@@ -90,15 +106,18 @@ private:
     }
 
     void solve(const Context& context) {
-        BalanceProgram::Answer answer = program_->solve(
-            numbers_, solution_ ? solution_->answer.piece.basis : std::span<const Place>());
+        solve_from(solution_ ? solution_->answer.piece.basis : std::vector<Place>{});
         ++solutions_;
-        publish(context, answer);
+        publish(context, solution_->answer);
+        locator_.start(context);
+    }
+
+    void solve_from(std::vector<Place> start) {
+        BalanceProgram::Answer answer = program_->solve(numbers_, start);
         Condition region = program_->region(answer.piece.margins);
         solution_ = std::make_shared<const Solution>(
-            Solution{numbers_, std::move(answer), std::move(region)});
+            Solution{numbers_, std::move(start), std::move(answer), std::move(region)});
         locator_ = Locator({&solution_->region, 1});
-        locator_.start(context);
     }
 
     /// A fault makes the fluxes NaN, and is thrown only when the run goes on, so that the model can

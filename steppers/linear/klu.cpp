@@ -16,10 +16,6 @@ class Klu final : public LinearSolver<Scalar> {
 public:
     explicit Klu(std::shared_ptr<const SparsePattern> pattern) : pattern_(std::move(pattern)) {
         klu_defaults(&common_);
-        symbolic_ = klu_analyze(size(), column_starts(), rows(), &common_);
-        if (symbolic_ == nullptr) {
-            throw std::bad_alloc();
-        }
     }
     Klu(const Klu&) = delete;
     Klu& operator=(const Klu&) = delete;
@@ -28,17 +24,37 @@ public:
         klu_free_symbolic(&symbolic_, &common_);
     }
 
-    // KLU cannot copy its factors, but it gives the same ones for the same values.
+    // KLU cannot copy its factors, but it gives the same ones for the same values. The copy
+    // works them out when it first needs them, so that copying a run stays quick.
     [[nodiscard]] std::unique_ptr<LinearSolver<Scalar>> clone() const override {
         auto copy = std::make_unique<Klu>(pattern_);
-        if (numeric_ != nullptr) {
-            copy->factorise(values_.data());
-        }
+        copy->values_ = values_;
         return copy;
     }
 
     bool factorise(const Scalar* values) override {
         values_.assign(values, values + pattern_->entries());
+        return factorise_values();
+    }
+
+    void solve(Scalar* b) override {
+        if (numeric_ == nullptr) {
+            factorise_values();
+        }
+        (is_real ? klu_solve : klu_z_solve)(symbolic_, numeric_, size(), 1,
+                                            reinterpret_cast<double*>(b), &common_);
+    }
+
+private:
+    static constexpr bool is_real = std::is_same_v<Scalar, double>;
+
+    bool factorise_values() {
+        if (symbolic_ == nullptr) {
+            symbolic_ = klu_analyze(size(), column_starts(), rows(), &common_);
+        }
+        if (symbolic_ == nullptr) {
+            throw std::bad_alloc();
+        }
         klu_free_numeric(&numeric_, &common_);
         numeric_ = (is_real ? klu_factor : klu_z_factor)(column_starts(), rows(),
                                                          reinterpret_cast<double*>(values_.data()),
@@ -48,14 +64,6 @@ public:
         }
         return numeric_ != nullptr;
     }
-
-    void solve(Scalar* b) override {
-        (is_real ? klu_solve : klu_z_solve)(symbolic_, numeric_, size(), 1,
-                                            reinterpret_cast<double*>(b), &common_);
-    }
-
-private:
-    static constexpr bool is_real = std::is_same_v<Scalar, double>;
 
     [[nodiscard]] int size() const { return static_cast<int>(pattern_->size()); }
     // KLU only reads the pattern, though its prototypes do not say so.

@@ -28,6 +28,15 @@ public:
     }
     [[nodiscard]] std::string_view name() const override { return current()->name(); }
 
+    void transfer(Archive& archive, const Mixture& mixture) override {
+        for (Method& method : methods_) {
+            method.sampler->transfer(archive, mixture);
+            archive(method.cost, method.tried_at, method.spent);
+        }
+        archive.index(in_use_, methods_.size());
+        archive(firings_, work_before_, switches_);
+    }
+
     void reset(Mixture& mixture, double now, RandomStream& random) override {
         current()->reset(mixture, now, random);
     }

@@ -20,6 +20,32 @@ Bins::Bins(std::uint32_t channels)
       bins_(exponent_count),
       used_(std::min<std::size_t>(exponent_count, members_.size() / least_capacity + 1)) {}
 
+void Bins::transfer(Archive& archive) {
+    archive.within(used_count_, used_.size());
+    archive.within(free_, static_cast<std::uint32_t>(members_.size()));
+    archive(is_stale_, work_);
+    std::vector<bool> is_taken(free_);
+    for (std::size_t k = 0; k < used_count_; ++k) {
+        std::uint16_t& exponent = used_[k].exponent;
+        archive.within(exponent, exponent_count - 1, 1);
+        Bin& bin = bins_[exponent];
+        archive.require(bin.capacity == 0);
+        archive.within(bin.first, free_);
+        archive.within(bin.capacity, free_ - bin.first, least_capacity);
+        archive.within(bin.size, bin.capacity);
+        for (std::uint32_t place = bin.first; place < bin.first + bin.capacity; ++place) {
+            archive.require(!is_taken[place]);
+            is_taken[place] = true;
+        }
+        for (std::uint32_t place = bin.first; place < bin.first + bin.size; ++place) {
+            archive.index(members_[place], exponents_.size());
+            archive.require(std::exchange(exponents_[members_[place]], exponent) == 0);
+            places_[members_[place]] = place;
+        }
+    }
+    sum_weights();
+}
+
 void Bins::move(std::uint32_t channel, std::uint16_t exponent) {
     if (exponents_[channel] != 0) {
         Bin& old = bins_[exponents_[channel]];
@@ -84,21 +110,22 @@ void Bins::repack() {
 }
 
 void Bins::add_up() {
-    const auto weight = [&](std::size_t k) {
-        return bins_[used_[k].exponent].size * ceiling(used_[k].exponent);
-    };
     // One comparison each time keeps up with the slow drift of the weights.
     if (const std::size_t k = work_ % std::max<std::size_t>(used_count_, 1);
         k > 0 && weight(k) > weight(k - 1)) {
         std::swap(used_[k], used_[k - 1]);
     }
+    sum_weights();
+    is_stale_ = false;
+    work_ += used_count_ / 2;
+}
+
+void Bins::sum_weights() {
     double total = 0.0;
     for (std::size_t k = 0; k < used_count_; ++k) {
         used_[k].running_total = total += weight(k);
     }
     total_ = total;
-    is_stale_ = false;
-    work_ += used_count_ / 2;
 }
 
 }  // namespace ecell

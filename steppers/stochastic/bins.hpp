@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "libecs/archive.hpp"
 #include "libecs/schedule/random_stream.hpp"
 
 namespace ecell {
@@ -19,6 +20,7 @@ public:
     };
 
     explicit Bins(std::uint32_t channels);
+    void transfer(Archive& archive);
 
     /// A channel of weight 0 is in no bin.
     void set(std::uint32_t channel, double weight) {
@@ -77,6 +79,10 @@ private:
     void grow(std::uint16_t exponent);
     void repack();
     void add_up();
+    void sum_weights();
+    [[nodiscard]] double weight(std::size_t k) const {
+        return bins_[used_[k].exponent].size * ceiling(used_[k].exponent);
+    }
 
     std::vector<std::uint16_t> exponents_;  ///< By channel: its bin, or 0
     std::vector<std::uint32_t> places_;     ///< By channel

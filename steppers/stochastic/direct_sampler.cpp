@@ -32,6 +32,24 @@ public:
 
     [[nodiscard]] std::string_view name() const override { return "direct"; }
 
+    void transfer(Archive& archive, const Mixture& mixture) override {
+        ExactSampler::transfer(archive, mixture);
+        std::vector<bool> is_ordered(firings_.size());
+        for (std::size_t i = 0; i < firings_.size(); ++i) {
+            archive.index(order_[i], firings_.size());
+            archive.require(!is_ordered[order_[i]]);
+            is_ordered[order_[i]] = true;
+            archive(propensities_[i]);
+            // One that has never been taken is infinite, as is the sentinel.
+            archive.require(is_propensity(propensities_[i]) || propensities_[i] == never);
+        }
+        archive(firings_, unsorted_firings_, total_, turnover_);
+        archive.require(total_ < never);
+        if (archive.copy(is_listed_) && !updates_.items.empty()) {
+            list_updates(mixture);
+        }
+    }
+
     void reset(Mixture& mixture, double /*now*/, RandomStream& /*random*/) override {
         for (std::uint32_t channel = 0; channel < channels_->size(); ++channel) {
             propensities_[channel] = mixture.propensity(channel);

@@ -26,6 +26,19 @@ Envelope::Envelope(const Channels& channels)
       peaks_(channels.varying.size()),
       end_(channels.bounds ? -never : never) {}
 
+void Envelope::transfer(Archive& archive) {
+    if (!channels_->bounds) {
+        return;
+    }
+    for (Interval& range : ranges_) {
+        archive(range.lo, range.hi);
+    }
+    archive(peaks_, end_, width_, rejections_, hides_fault_);
+    if (BadPropensity* const fault = archive.present(fault_)) {
+        fault->transfer(archive, *channels_);
+    }
+}
+
 void Envelope::close(double time) {
     if (channels_->bounds) {
         end_ = time;

@@ -17,6 +17,7 @@ namespace ecell {
 class Envelope {
 public:
     explicit Envelope(const Channels& channels);
+    void transfer(Archive& archive);
 
     /// The bounds hold before this time, which is `never` if no factor varies.
     [[nodiscard]] double end() const { return end_; }

@@ -41,6 +41,7 @@ public:
         burst.next = next;
     }
 
+    void transfer(Archive& archive, const Mixture& /*mixture*/) override { archive(work_); }
     [[nodiscard]] std::uint64_t work() const final { return work_; }
 
 protected:

@@ -46,6 +46,17 @@ public:
     }
     [[nodiscard]] std::string_view name() const override { return "tau"; }
 
+    void transfer(Archive& archive, const Mixture& mixture) override {
+        exact_->transfer(archive, mixture);
+        for (Reaction& reaction : reactions_) {
+            archive(reaction.lead, reaction.firings, reaction.delivered);
+        }
+        for (const Slot slot : channels_->species) {
+            archive(species_[slot].order);
+        }
+        archive(exact_firings_left_, is_leaping_, start_, end_, phase_, leaps_);
+    }
+
     void reset(Mixture& mixture, double now, RandomStream& random) override {
         for (const Slot slot : channels_->species) {
             species_[slot].order = 1.0;

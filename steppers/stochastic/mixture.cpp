@@ -61,6 +61,19 @@ void Mixture::update_tables() {
     }
 }
 
+void Mixture::transfer(Archive& archive) {
+    if (archive.is_reading()) {
+        update_tables();  // For the slots in them
+    }
+    for (Law& law : laws_) {
+        archive(law.factor);
+    }
+    for (Change& change : changes_) {
+        archive(change.size);
+    }
+    archive(factors_, fits_table_, steps_whole_, is_whole_, constants_);
+}
+
 bool Mixture::is_as_assumed(Slot slot) const {
     return (is_whole_[slot] != 0) == (steps_whole_[slot] != 0 && is_count(x_[slot]));
 }

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "libecs/archive.hpp"
 #include "steppers/stochastic/channels.hpp"
 
 namespace ecell {
@@ -12,6 +13,11 @@ namespace ecell {
 struct BadPropensity {
     std::uint32_t channel = 0;
     double value = 0.0;
+
+    void transfer(Archive& archive, const Channels& channels) {
+        archive.index(channel, channels.size());
+        archive(value);
+    }
 };
 
 /// The Channels with the numbers of one run: what every sampler asks for propensities, and changes.
@@ -70,6 +76,7 @@ public:
     /// Whether a count is as whole and non-negative as the tables assume.
     [[nodiscard]] bool is_as_assumed(Slot slot) const;
     void set_bound(std::uint32_t channel, double bound);
+    void transfer(Archive& archive);
 
     [[nodiscard]] const Channels& channels() const { return *channels_; }
     [[nodiscard]] double* counts() const { return x_; }

@@ -19,6 +19,20 @@ public:
 
     [[nodiscard]] std::string_view name() const override { return "nrm"; }
 
+    void transfer(Archive& archive, const Mixture& mixture) override {
+        ExactSampler::transfer(archive, mixture);
+        archive(propensities_);
+        for (std::size_t place = 0; place < heap_.size(); ++place) {
+            Entry entry = heap_[place];
+            archive(entry.time);
+            archive.index(entry.channel, heap_.size());
+            put(place, entry);
+        }
+        for (std::uint32_t channel = 0; channel < heap_.size(); ++channel) {
+            archive.require(heap_[places_[channel]].channel == channel);
+        }
+    }
+
     void reset(Mixture& mixture, double now, RandomStream& random) override {
         for (std::uint32_t channel = 0; channel < heap_.size(); ++channel) {
             propensities_[channel] = mixture.propensity(channel);

@@ -28,6 +28,15 @@ public:
 
     [[nodiscard]] std::string_view name() const override { return "rssa"; }
 
+    void transfer(Archive& archive, const Mixture& mixture) override {
+        ExactSampler::transfer(archive, mixture);
+        for (const Slot slot : channels_->species) {
+            archive(limits_[slot], species_[slot].margin, species_[slot].lost,
+                    species_[slot].is_pinned);
+        }
+        archive(bins_, rejections_, counted_bin_work_);
+    }
+
     void reset(Mixture& mixture, double /*now*/, RandomStream& /*random*/) override {
         for (const Slot slot : channels_->species) {
             species_[slot].is_pinned = !std::ranges::all_of(

@@ -31,6 +31,8 @@ class Sampler {
 public:
     virtual ~Sampler() = default;
     [[nodiscard]] virtual std::unique_ptr<Sampler> clone() const = 0;
+    /// `mixture` has been passed already.
+    virtual void transfer(Archive& archive, const Mixture& mixture) = 0;
     [[nodiscard]] virtual std::string_view name() const = 0;
 
     /// Takes all propensities afresh.

@@ -52,6 +52,22 @@ public:
         });
     }
 
+    void transfer(Archive& archive, Context& context) override {
+        mixture_.attach(context.values().data(), context.host());
+        if (archive.is_reading()) {
+            assign_roles(context);
+        }
+        archive(mixture_, envelope_);
+        sampler_->transfer(archive, mixture_);
+        archive(next_.time, next_.channel, next_.leaps, burst_.time, has_warned_,
+                batches_at_one_time_, reviewed_at_, steps_, rejections_);
+        archive.require(next_.channel < channels_->size() || next_.channel == Channel::none);
+        archive.within(until_review_, batch, 1);
+        if (BadPropensity* const fault = archive.present(fault_)) {
+            fault->transfer(archive, *channels_);
+        }
+    }
+
     void step(Context& context) override {
         if (fault_) {
             throw context.error(

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from checkpointing import assert_goes_on
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ecell
@@ -204,6 +205,13 @@ def test_the_burst_sample(load, method):
     runs = model.ensemble(2, points=2, runs=1000, select=["y"], method=method)
     # A Poisson number of bursts, 6 on average, whose sizes have the second moment b (1 + 2 b).
     assert_moments(runs.values[:, -1, 0], 6 * 4, 6 * 4 * 9)
+
+
+def test_a_stored_stepper_goes_on_bit_for_bit(load, process):
+    members = process("ConstantFluxProcess", x=1, k=1000, name="birth")
+    model = load(members + process("MassActionFluxProcess", x=-1, k=1), x=1000)
+    model.configure(method="langevin", step=0.05)
+    assert assert_goes_on(model, 3, 3)["steps"] > 50
 
 
 def test_the_langevin_sample(load, process):

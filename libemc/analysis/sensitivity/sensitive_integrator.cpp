@@ -30,6 +30,10 @@ SensitiveIntegrator::SensitiveIntegrator(Variation& variation, const Integration
     joint_ = method.create(settings);
 }
 
+void SensitiveIntegrator::transfer(Archive& /*archive*/, OdeSystem& /*system*/) {
+    throw Error("a run with sensitivities cannot be stored");
+}
+
 std::unique_ptr<Integrator> SensitiveIntegrator::clone() const {
     throw std::logic_error("a run with sensitivities lasts for one call, and is never copied");
 }

@@ -31,6 +31,7 @@ public:
     [[nodiscard]] std::optional<SimulationError> failure();
 
     [[nodiscard]] std::unique_ptr<Integrator> clone() const override;
+    void transfer(Archive& archive, OdeSystem& system) override;
     void restart(double t, const double* y) override;
     void propose(double h) override { joint_->propose(h); }
     [[nodiscard]] StepOutcome step(OdeSystem& system, const Tolerance& tolerance,

@@ -67,10 +67,7 @@ bool is_about_presence(const std::string& text) {
 
 }  // namespace
 
-Files::Files(Detail detail) : detail_(detail) {
-    static std::recursive_mutex library;
-    turn_ = std::unique_lock(library);
-}
+Files::Files(Detail detail) : detail_(detail) {}
 
 std::unique_ptr<SBMLDocument> Files::parse(Source source) {
     const std::string text = prepare(source, lines_, detail_);

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
 #include "libemc/formats/sbml/prepare.hpp"
+#include "libemc/formats/sbml/turn.hpp"
 
 class SBase;
 class SBMLDocument;
@@ -30,8 +30,7 @@ public:
     void check_log(const SBMLDocument& document) const;
 
 private:
-    /// libSBML switches the locale and edits global tables as it reads, so threads take turns.
-    std::unique_lock<std::recursive_mutex> turn_;
+    Turn turn_;
     Detail detail_;
     std::vector<Location> starts_;  ///< Each file's name, and the lines that come before it
     int lines_ = 0;

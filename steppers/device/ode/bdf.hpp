@@ -12,6 +12,11 @@ public:
     explicit Bdf(Work& work) : gmres_(work) {}
 
     void restart();
+    void transfer(Archive& archive) {
+        transfer_control(archive);
+        archive(gmres_, norms_, turns_negative_, is_wary_, factorised_shift_, jacobian_age_,
+                newton_rate_, measured_age_);
+    }
     [[nodiscard]] ode::Attempt attempt(Work& work, const ode::Span& span);
     /// Of the dense output of the step just accepted.
     [[nodiscard]] int degree() const { return accepted_order_; }

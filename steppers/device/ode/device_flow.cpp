@@ -25,7 +25,7 @@ DeviceFlow::DeviceFlow(const System& system, const Method& method, const FlowSet
       integrator_(system, method, settings.rtol, settings.max_step),
       switched_(*equations_),
       switchboard_(*equations_),
-      scales_(equations_->size(), settings.rtol, settings.atol),
+      scales_(equations_->regrows, settings.rtol, settings.atol),
       interpolant_{.size = equations_->size(),
                    .coefficients = std::vector((Interpolant::max_degree + 1) * equations_->size(),
                                                std::numeric_limits<double>::quiet_NaN())},
@@ -56,11 +56,27 @@ void DeviceFlow::attach(const Context& context) {
     integrator_.parameters().switches = switched_.held();
 }
 
-void DeviceFlow::start(Context& context) {
-    attach(context);
+void DeviceFlow::start_watching() {
     sort_unique(watched_);
     watched_ends_.resize(watched_.size());
     integrator_.watch(watched_);
+}
+
+void DeviceFlow::transfer(Archive& archive, Context& context) {
+    attach(context);
+    if (archive.is_reading()) {
+        start_watching();
+    }
+    archive(integrator_, switched_, switchboard_, scales_, watched_ends_, interpolant_, start_time_,
+            end_, is_under_way_, is_switch_due_, must_restart_, restarts_, y_);
+    if (StepOutcome* const failure = archive.present(failure_)) {
+        failure->transfer(archive, y_.size());
+    }
+}
+
+void DeviceFlow::start(Context& context) {
+    attach(context);
+    start_watching();
     start_time_ = end_ = context.time();
     switchboard_.start(context, switched_);
     std::ranges::transform(equations_->moves, y_.begin(),
@@ -71,11 +87,13 @@ void DeviceFlow::start(Context& context) {
 }
 
 void DeviceFlow::reveal(const Context& context) {
-    if (is_under_way_) {
-        integrator_.read_state_at(context.time(), y_);
-    } else {
-        integrator_.read_state(y_);
-    }
+    integrator_.queue().without_effort([&] {
+        if (is_under_way_) {
+            integrator_.read_state_at(context.time(), y_);
+        } else {
+            integrator_.read_state(y_);
+        }
+    });
     for (std::size_t i = 0; i < y_.size(); ++i) {
         context.values()[equations_->moves[i]] = y_[i];
     }

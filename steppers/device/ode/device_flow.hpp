@@ -18,6 +18,7 @@ public:
     [[nodiscard]] std::unique_ptr<Runner> clone() const override;
     void subscribe(std::uint32_t component) override;
     void start(Context& context) override;
+    void transfer(Archive& archive, Context& context) override;
     void plan(Context& context) override;
     void step(Context& context) override;
     void interrupt(Context& context, std::span<const Slot> jumps) override;
@@ -30,6 +31,7 @@ public:
 
 private:
     void attach(const Context& context);
+    void start_watching();
     void set_scales(const Context& context);
     void observe();
     [[nodiscard]] bool allow_for_rounding();

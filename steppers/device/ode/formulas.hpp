@@ -65,6 +65,7 @@ public:
     /// Sends the parameters that have changed.
     void prepare(Queue& queue, const Parameters& parameters);
     void run(Queue& queue) const { formulas_->body.run(queue, cells_); }
+    void transfer(Archive& archive) { archive(cells_, sent_, version_); }
 
 private:
     const Formulas* formulas_;

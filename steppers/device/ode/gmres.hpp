@@ -26,6 +26,7 @@ public:
     [[nodiscard]] const Buffer& basis() const { return basis_; }
     [[nodiscard]] const Buffer& amounts() const { return amounts_; }
     [[nodiscard]] std::uint64_t iterations() const { return iterations_; }
+    void transfer(Archive& archive) { archive(jacobian_, iterations_); }
 
 private:
     void launch_vector(Work& work, int k, double shift);

@@ -56,6 +56,20 @@ Integrator::Integrator(const System& system, const Method& method, double rtol, 
     }
 }
 
+void Integrator::transfer(Archive& archive) {
+    archive(work_, explicit_, judge_, is_stiff_, was_implicit_, time_, h_, unresolved_attempts_,
+            span_.start, span_.width, span_.end, kept_denominators_);
+    archive.within(degree_, Vector::stages - Vector::dense - 1);
+    archive.within(kept_half_, 1);
+    if (Bdf* const bdf = archive.present(bdf_, work_)) {
+        archive(*bdf);
+    }
+    if (denominators_) {
+        archive(*denominators_);
+    }
+    archive(work_.queue);
+}
+
 void Integrator::write_state(std::span<const double> y, std::size_t first) {
     work_.write(work_.y, y, first);
 }

@@ -28,8 +28,10 @@ struct Method {
 class Integrator {
 public:
     Integrator(const System& system, const Method& method, double rtol, double max_step);
+    void transfer(Archive& archive);
 
     [[nodiscard]] Parameters& parameters() { return work_.parameters; }
+    [[nodiscard]] Queue& queue() { return work_.queue; }
     void write_state(std::span<const double> y, std::size_t first = 0);
     void write_tolerance(std::span<const double> absolute);
     /// Starts from the state at time t, where it or the rates may have jumped.

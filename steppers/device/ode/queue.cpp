@@ -76,6 +76,17 @@ Grid Machine::grid(std::size_t items, std::size_t work) const {
     return items <= items_per_lane * lanes ? Grid{1, lanes} : Grid::covering(items, lanes);
 }
 
+void RunBuffer::transfer(Archive& archive) {
+    std::vector<double> values(bytes() / sizeof(double));
+    if (!archive.is_reading() && !values.empty()) {
+        executor_->read(*this, 0, values.data(), values.size() * sizeof(double));
+    }
+    archive(values);
+    if (archive.is_reading() && !values.empty()) {
+        executor_->write(*this, 0, values.data(), values.size() * sizeof(double));
+    }
+}
+
 Queue::Queue(const Machine& machine)
     : machine_(&machine), parts_(allocate(most_results * most_groups)) {}
 

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "libecs/archive.hpp"
 #include "steppers/device/executor.hpp"
 
 namespace ecell::device {
@@ -78,6 +79,9 @@ public:
     RunBuffer(RunBuffer&&) = default;
     RunBuffer& operator=(RunBuffer&&) = default;
 
+    /// It has to hold doubles. This is no traffic of the run's.
+    void transfer(Archive& archive);
+
 private:
     Executor* executor_ = nullptr;  ///< The Buffer keeps it alive
 };
@@ -102,6 +106,17 @@ public:
     /// An estimate of all the work so far, in products. It counts, and reads no clock.
     [[nodiscard]] double effort() const;
     void spend(double products) { spent_ += products; }
+    /// Does what only serves a look at the run, and so must have no say in its choices.
+    template <class Action>
+    void without_effort(const Action& action) {
+        const double before = effort();
+        action();
+        spent_ -= effort() - before;
+    }
+    void transfer(Archive& archive) {
+        archive(traffic_.launches, traffic_.reads, traffic_.bytes_to_device,
+                traffic_.bytes_from_device, spent_);
+    }
 
     /// The launch of a kernel over a vector.
     [[nodiscard]] Grid grid(int size) const;

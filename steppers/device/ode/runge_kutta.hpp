@@ -17,6 +17,10 @@ public:
     [[nodiscard]] const ode::Tableau& table() const { return *table_; }
     /// The state or the rates have changed, or something else has used them.
     void restart() { first_stage_ = FirstStage::unknown; }
+    void transfer(Archive& archive) {
+        archive.within(first_stage_, FirstStage::kept);
+        archive(control_, spectral_radius_);
+    }
     [[nodiscard]] ode::Attempt attempt(Work& work, const ode::Span& span);
     /// Of df/dy, from the last two stages of Dormand-Prince. Hairer & Wanner (1996), Solving
     /// Ordinary Differential Equations II, section IV.2.

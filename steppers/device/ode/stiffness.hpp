@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "libecs/archive.hpp"
+
 namespace ecell::device {
 
 /// Decides between the explicit method and BDF, by what each costs for the time that it covers.
@@ -15,6 +17,8 @@ public:
     struct Mark {
         double time = 0.0;
         double effort = 0.0;  ///< See Queue::effort
+
+        void transfer(Archive& archive) { archive(time, effort); }
     };
 
     /// Returns whether to go over to BDF, after an explicit step h with spectral radius rho.
@@ -51,6 +55,11 @@ public:
         }
         patience_ = change(now) ? 3.0 * patience_ : std::max(least_patience, 0.5 * patience_);
         return true;
+    }
+
+    void transfer(Archive& archive) {
+        archive(steps_, stint_start_, window_start_, closed_, rival_pace_, explicit_step_effort_,
+                stiff_steps_, patience_, caution_);
     }
 
 private:

@@ -42,6 +42,18 @@ Work::Work(const System& shared, double rtol)
       relative(std::max(rtol, 2e-14)),
       held_rates_(queue, shared.rates()) {}
 
+void Work::transfer(Archive& archive) {
+    const Machine& machine = queue.machine();
+    archive.require(archive.copy(machine.lanes) == machine.lanes &&
+                        archive.copy(machine.height) == machine.height,
+                    "they ran on another kind of device");
+    archive(vectors, parameters.version, is_live, counts, held_rates_);
+    archive.within(y, 1);
+    if (archive.copy(live_rates_.has_value())) {
+        archive(live_rates_ ? *live_rates_ : live_rates_.emplace(queue, system->live_rates()));
+    }
+}
+
 void Work::read(int vector, std::span<double> values) {
     queue.read(vectors, static_cast<std::size_t>(vector) * stride, values);
 }

@@ -40,6 +40,8 @@ private:
 /// What the methods of one run share.
 struct Work {
     Work(const System& shared, double rtol);
+    /// The Queue is left to its owner, who passes it last.
+    void transfer(Archive& archive);
 
     /// Launches a kernel over the vectors.
     template <class... More>

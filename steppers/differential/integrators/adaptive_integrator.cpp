@@ -24,6 +24,12 @@ public:
         return std::make_unique<AdaptiveIntegrator>(*this);
     }
 
+    void transfer(Archive& archive, OdeSystem& system) override {
+        SchemeIntegrator::transfer(archive, system);
+        archive(h_, opening_step_, is_opening_, is_shaken_, unresolved_attempts_);
+        failure_.transfer(archive, work.size);
+    }
+
     void restart(double t, const double* y) override {
         SchemeIntegrator::restart(t, y);
         is_opening_ = h_ > 0.0;

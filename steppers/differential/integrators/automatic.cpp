@@ -60,6 +60,7 @@ struct Account {
         time += other.time;
         steps += other.steps;
     }
+    void transfer(Archive& archive) { archive(cost, time, steps); }
 };
 
 /// The cost of an implicit step is known only by taking some. So an implicit method gets a trial
@@ -75,6 +76,21 @@ public:
         return std::make_unique<Automatic>(*this);
     }
     [[nodiscard]] std::string_view name() const override { return scheme(latest_).name(); }
+
+    void transfer(Archive& archive, const Workspace& work) override {
+        for (const Method method : {dopri5, radau, bdf}) {
+            if (archive.copy(static_cast<bool>(schemes_[method]))) {
+                provide(method, work.size);
+                scheme(method).transfer(archive, work);
+            }
+        }
+        archive.within(method_, bdf);
+        archive.within(latest_, bdf);
+        archive.require(schemes_[method_] && schemes_[latest_]);
+        archive(evaluations_, spent_, window_, closed_, previous_, stint_, stiff_cost_, commitment_,
+                rival_pace_, patience_, caution_, calm_steps_, calm_time_, gap_, was_brief_,
+                is_restarted_, was_bdf_futile_, rough_windows_, rough_patience_, unstable_pace_);
+    }
 
     void restart(double undone) override {
         scheme(method_).restart(undone);
@@ -211,6 +227,17 @@ private:
         return bdf;
     }
 
+    void provide(Method method, std::size_t size) {
+        if (method == radau && !schemes_[radau]) {
+            schemes_[radau] = ClonePtr<Scheme>(std::make_unique<Radau>(size));
+        }
+        if (method == bdf && !schemes_[bdf]) {
+            schemes_[bdf] = ClonePtr<Scheme>(std::make_unique<Bdf>(size));
+            handover_.size = size;
+            handover_.coefficients.resize(5 * size);
+        }
+    }
+
     void change(Workspace& work, Method method) {
         const Account last = closed_;
         close_window(work);
@@ -231,14 +258,7 @@ private:
         stiff_cost_ = 0.0;
         rough_windows_ = 0.0;
         unstable_pace_ = method == radau ? unstable_pace_ : 0.0;
-        if (method == radau && !schemes_[radau]) {
-            schemes_[radau] = ClonePtr<Scheme>(std::make_unique<Radau>(work.size));
-        }
-        if (method == bdf && !schemes_[bdf]) {
-            schemes_[bdf] = ClonePtr<Scheme>(std::make_unique<Bdf>(work.size));
-            handover_.size = work.size;
-            handover_.coefficients.resize(5 * work.size);
-        }
+        provide(method, work.size);
         method_ = method;
         scheme(method).restart(0.0);
         ++work.counts.method_switches;

@@ -47,6 +47,13 @@ std::unique_ptr<Scheme> Bdf::clone() const {
     return std::make_unique<Bdf>(*this);
 }
 
+void Bdf::transfer(Archive& archive, const Workspace& work) {
+    transfer_control(archive);
+    archive(phi_, rates_, guard_, correction_norm_, newton_rate_, wants_jacobian_, unchecked_steps_,
+            spare_iterations_, jacobian_age_, measured_age_, factorise_ratio_, renewal_ratio_);
+    archive.require(wants_jacobian_ || work.matrix.has_jacobian());
+}
+
 void Bdf::restart(double /*undone*/) {
     known_ = 0;
     unchecked_steps_ = check_interval;

@@ -14,6 +14,7 @@ public:
     explicit Bdf(std::size_t size);
 
     [[nodiscard]] std::unique_ptr<Scheme> clone() const override;
+    void transfer(Archive& archive, const Workspace& work) override;
     [[nodiscard]] std::string_view name() const override { return "bdf"; }
     void restart(double undone) override;
     Attempt attempt(Workspace& work, const Span& span) override;

@@ -56,6 +56,14 @@ protected:
         }
     }
 
+    void transfer_control(Archive& archive) {
+        archive(psi_, formula_.psi, steps_at_order_, rejections_, is_starting_, is_rough_,
+                relative_, share_);
+        archive.within(known_, max_order + 1);
+        archive.within(order_, max_order, 1);
+        archive.within(accepted_order_, max_order, 1);
+    }
+
     /// The history is now one point, h back.
     void begin_history(double h) {
         psi_[1] = h;

@@ -20,6 +20,10 @@ public:
     [[nodiscard]] std::unique_ptr<Scheme> clone() const override {
         return std::make_unique<Chebyshev>(*this);
     }
+    void transfer(Archive& archive, const Workspace& /*work*/) override {
+        archive(first_, last_, control_, radius_, age_, is_restarted_, has_stepped_);
+        archive.require(radius_ >= 0.0);
+    }
     [[nodiscard]] std::string_view name() const override { return "rkc"; }
 
     void restart(double /*undone*/) override {

@@ -17,6 +17,11 @@ public:
         return std::make_unique<FixedStepIntegrator>(*this);
     }
 
+    void transfer(Archive& archive, OdeSystem& system) override {
+        SchemeIntegrator::transfer(archive, system);
+        archive(index_);
+    }
+
     void restart(double t, const double* y) override {
         SchemeIntegrator::restart(t, y);
         index_ = grid_.index_after(t);

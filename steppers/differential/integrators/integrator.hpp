@@ -7,6 +7,7 @@
 #include <span>
 #include <string_view>
 
+#include "libecs/archive.hpp"
 #include "libecs/schedule/interpolant.hpp"
 
 namespace ecell {
@@ -60,6 +61,11 @@ struct IntegratorCounts {
     std::uint64_t jacobians = 0;
     std::uint64_t factorisations = 0;
     std::uint64_t method_switches = 0;
+
+    void transfer(Archive& archive) {
+        archive(steps, rejected_steps, implicit_steps, rate_evaluations, jacobians, factorisations,
+                method_switches);
+    }
 };
 
 struct StepOutcome {
@@ -70,6 +76,11 @@ struct StepOutcome {
     };
     Status status = accepted;
     std::size_t culprit = 0;  ///< On failure, the component most to blame
+
+    void transfer(Archive& archive, std::size_t size) {
+        archive.within(status, collapsed);
+        archive.index(culprit, size);
+    }
 };
 
 /// Advances M y' = f(t, y) one step at a time. It keeps no pointer to the system, never learns
@@ -79,6 +90,8 @@ public:
     virtual ~Integrator() = default;
     /// The copy goes on to give the same bits as the original.
     [[nodiscard]] virtual std::unique_ptr<Integrator> clone() const = 0;
+    /// One that is restored does so too. It evaluates nothing.
+    virtual void transfer(Archive& archive, OdeSystem& system) = 0;
 
     /// Starts from (t, y), where f may have jumped, and t may be before `time()`. This is cheap:
     /// the step size, method, Jacobian and factorisation stay for as long as they serve.

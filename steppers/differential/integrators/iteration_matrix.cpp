@@ -73,7 +73,7 @@ void IterationMatrix::allocate(Workspace& work) {
     }
 
     real_.values.resize(pattern.entries());
-    direction_ = displacement_ = first_ = second_ = Vector(work.size);
+    direction_ = weights_ = displacement_ = first_ = second_ = Vector(work.size);
     jacobian_.resize(pattern.entries());
 }
 
@@ -119,10 +119,27 @@ bool IterationMatrix::factorise(Factors<Scalar>& factors, Scalar shift) {
     return is_regular;
 }
 
-bool IterationMatrix::factorise_completely(Workspace& work, double shift) {
+void IterationMatrix::provide_solvers(OdeSystem& system, bool is_complex) {
     if (!real_.solver) {
-        real_.solver = ClonePtr(work.system->analysis().real_solver());
+        real_.solver = ClonePtr(system.analysis().real_solver());
     }
+    if (is_complex && !complex_.solver) {
+        complex_.values.resize(jacobian_.size());
+        complex_.solver = ClonePtr(system.analysis().complex_solver());
+    }
+}
+
+bool IterationMatrix::factorise_incompletely(double shift) {
+    Gmres& gmres = gmres_ ? *gmres_ : gmres_.emplace(plan_);
+    assemble(real_.values, shift);
+    real_.shift = gmres.factorise(real_.values.data(), shift, weights_.values()) ? shift : 0.0;
+    costs_.factorise = gmres.factorise_cost();
+    costs_.solve = gmres_iterations * gmres.iteration_cost();
+    return real_.shift != 0.0;
+}
+
+bool IterationMatrix::factorise_completely(Workspace& work, double shift) {
+    provide_solvers(*work.system, false);
     ++work.counts.factorisations;
     is_iterative_ = false;
     costs_ = direct_costs_;
@@ -140,32 +157,57 @@ bool IterationMatrix::factorise(Workspace& work, double shift) {
     if (!plan_ || shift < least_shift_) {
         return factorise_completely(work, shift);
     }
-    if (!gmres_) {
-        gmres_.emplace(plan_);
-    }
     ++work.counts.factorisations;
     is_iterative_ = true;
     complex_.shift = 0.0;
-    assemble(real_.values, shift);
     for (std::size_t i = 0; i < work.packs; ++i) {
-        first_[i] = work.weight(i, work.next[i]);
+        weights_[i] = work.weight(i, work.next[i]);
     }
-    real_.shift = gmres_->factorise(real_.values.data(), shift, first_.values()) ? shift : 0.0;
-    costs_.factorise = gmres_->factorise_cost();
-    costs_.solve = gmres_iterations * gmres_->iteration_cost();
+    const bool is_regular = factorise_incompletely(shift);
     spent_ += costs_.factorise;
     excess_ += costs_.factorise;
-    return real_.shift != 0.0;
+    return is_regular;
 }
 
 bool IterationMatrix::factorise_completely(Workspace& work, double real_shift,
                                            Complex complex_shift) {
-    if (!complex_.solver) {
-        complex_.values.resize(jacobian_.size());
-        complex_.solver = ClonePtr(work.system->analysis().complex_solver());
-    }
+    provide_solvers(*work.system, true);
     spent_ += complex_cost * direct_costs_.factorise;
     return factorise_completely(work, real_shift) && factorise(complex_, complex_shift);
+}
+
+void IterationMatrix::transfer(Archive& archive, Workspace& work) {
+    archive.list(mass_);
+    archive.require(mass_.empty() ||
+                    (work.has_mass && mass_.size() == work.system->analysis().pattern().entries()));
+    if (!archive.copy(has_jacobian())) {
+        return;
+    }
+    if (archive.is_reading()) {
+        allocate(work);
+    }
+    complex_.shift = {archive.copy(complex_.shift.real()), archive.copy(complex_.shift.imag())};
+    archive(jacobian_, weights_, direction_, real_.shift, is_iterative_);
+    if (archive.is_reading()) {
+        archive.require(refactorise(*work.system));
+    }
+    archive(costs_.factorise, costs_.solve, spent_, excess_, least_shift_);
+}
+
+/// Returns false unless the shifts are those of factors that can be made.
+bool IterationMatrix::refactorise(OdeSystem& system) {
+    const bool is_complex = complex_.shift != 0.0;
+    if (is_iterative_) {
+        if (plan_) {
+            gmres_.emplace(plan_);
+        }
+        return plan_ && !is_complex && (real_.shift == 0.0 || factorise_incompletely(real_.shift));
+    }
+    if (real_.shift == 0.0) {
+        return !is_complex;
+    }
+    provide_solvers(system, is_complex);
+    return factorise(real_, real_.shift) && (!is_complex || factorise(complex_, complex_.shift));
 }
 
 bool IterationMatrix::iterate(Vector& b, double shift, const Vector& weights, double goal) {

@@ -39,6 +39,9 @@ public:
     /// On all Jacobians, factorisations and solves so far.
     [[nodiscard]] double spent() const { return spent_; }
     [[nodiscard]] bool is_iterative() const { return is_iterative_; }
+    [[nodiscard]] bool has_jacobian() const { return !jacobian_.empty(); }
+    /// The factors are not passed, but made again.
+    void transfer(Archive& archive, Workspace& work);
 
     /// Reads M again, since a jump may have changed it.
     void reload_mass(OdeSystem& system);
@@ -99,6 +102,9 @@ private:
     };
 
     void allocate(Workspace& work);
+    void provide_solvers(OdeSystem& system, bool is_complex);
+    [[nodiscard]] bool factorise_incompletely(double shift);
+    [[nodiscard]] bool refactorise(OdeSystem& system);
     template <class Scalar>
     void assemble(std::vector<Scalar>& values, Scalar shift) const;
     template <class Scalar>
@@ -117,6 +123,7 @@ private:
     Factors<Complex> complex_;
     std::shared_ptr<const OrderedRows> plan_;
     std::optional<Gmres> gmres_;
+    Vector weights_;  ///< For which its factors were made
     bool is_iterative_ = false;
     double excess_ = 0.0;       ///< What GMRES has lately cost beyond complete factors
     double least_shift_ = 0.0;  ///< Below which GMRES proved the dearer

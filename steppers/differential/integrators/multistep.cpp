@@ -68,6 +68,10 @@ public:
     [[nodiscard]] std::unique_ptr<Scheme> clone() const override {
         return std::make_unique<Multistep>(*this);
     }
+    void transfer(Archive& archive, const Workspace& work) override {
+        starter_->transfer(archive, *work.system);
+        archive(points_, samples_, change_, count_, width_, was_started_);
+    }
     [[nodiscard]] std::string_view name() const override { return table_.name; }
 
     void restart(double /*undone*/) override { count_ = 0; }

@@ -77,6 +77,7 @@ private:
 class DomainGuard {
 public:
     void note_failure() { is_wary_ = true; }
+    void transfer(Archive& archive) { archive(is_wary_); }
 
     [[nodiscard]] bool admits(Workspace& work, double t, Vector& scratch) {
         Pack crossing{};

@@ -77,6 +77,12 @@ std::unique_ptr<Scheme> Radau::clone() const {
     return std::make_unique<Radau>(*this);
 }
 
+void Radau::transfer(Archive& archive, const Workspace& work) {
+    archive(accepted_, guard_, accepted_width_, accepted_error_, was_rejected_, iterations_,
+            newton_rate_, wants_jacobian_, unchecked_steps_, spare_iterations_);
+    archive.require(wants_jacobian_ || work.matrix.has_jacobian());
+}
+
 void Radau::restart(double /*undone*/) {
     accepted_width_ = 0.0;
     unchecked_steps_ = check_interval;

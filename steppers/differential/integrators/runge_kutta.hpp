@@ -21,6 +21,10 @@ public:
     [[nodiscard]] std::unique_ptr<Scheme> clone() const override {
         return std::make_unique<RungeKutta>(*this);
     }
+    void transfer(Archive& archive, const Workspace& /*work*/) override {
+        archive(stage_, k_, control_);
+        archive.within(first_stage_, FirstStage::in_last);
+    }
     [[nodiscard]] std::string_view name() const override { return table.name; }
 
     [[nodiscard]] bool reads_tolerance() const override { return is_adaptive; }

@@ -63,6 +63,8 @@ class Scheme {
 public:
     virtual ~Scheme() = default;
     [[nodiscard]] virtual std::unique_ptr<Scheme> clone() const = 0;
+    /// `work` has been passed already.
+    virtual void transfer(Archive& archive, const Workspace& work) = 0;
     [[nodiscard]] virtual std::string_view name() const = 0;
 
     [[nodiscard]] virtual bool reads_tolerance() const { return true; }

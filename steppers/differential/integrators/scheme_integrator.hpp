@@ -18,6 +18,14 @@ public:
         interpolant_.coefficients.resize((Interpolant::max_degree + 1) * settings.size);
     }
 
+    void transfer(Archive& archive, OdeSystem& system) override {
+        work.system = &system;
+        archive(work.relative, work.absolute, work.y, work.next, work.error, work.counts);
+        work.matrix.transfer(archive, work);
+        scheme->transfer(archive, work);
+        archive(time_, interpolant_, is_interpolated_, is_mass_stale_);
+    }
+
     void restart(double t, const double* y) override {
         scheme->restart(std::max(0.0, time_ - t));
         time_ = t;

@@ -7,6 +7,9 @@
 // Step sizes need only rough powers, and std::pow would take a third of a step of a small model.
 // The bits of a positive double, read as an integer, are its logarithm with straight lines between
 // the powers of two.
+
+#include "libecs/archive.hpp"
+
 namespace ecell::ode {
 
 inline constexpr std::int64_t bits_of_one = std::bit_cast<std::int64_t>(1.0);
@@ -50,6 +53,8 @@ public:
         was_rejected_ = false;
         return std::min(factor, limit);
     }
+
+    void transfer(Archive& archive) { archive(log_error_, was_rejected_); }
 
 private:
     static constexpr double aimed_error = 0.35;  ///< As a part of the tolerance

@@ -7,6 +7,8 @@
 #include <limits>
 #include <vector>
 
+#include "libecs/archive.hpp"
+
 namespace ecell::ode {
 
 /// Two doubles in one register, which every x86-64 and ARM64 processor has.
@@ -47,6 +49,7 @@ public:
         return reinterpret_cast<const double*>(packs_.data());
     }
     void swap(Vector& other) noexcept { packs_.swap(other.packs_); }
+    void transfer(Archive& archive) { archive(std::span(values(), 2 * packs())); }
 
 private:
     std::vector<Pack> packs_;

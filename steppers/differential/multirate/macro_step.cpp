@@ -60,6 +60,13 @@ MacroStep::MacroStep(std::size_t size, std::span<const MultirateMember> terms)
     }
 }
 
+void MacroStep::transfer(Archive& archive, OdeSystem& system) {
+    for (Member& member : members_) {
+        member.transfer(archive, system);
+    }
+    archive(start_, end_, width_, restarted_at_, strain_, paces_);
+}
+
 void MacroStep::restart(double time) {
     if (time < end_ && width_ > 0.0) {
         // What was computed beyond `time` is lost, and the next jump may come as soon.

@@ -25,6 +25,7 @@ public:
     /// The run goes on from `time` with other values or rates.
     void restart(double time);
     void propose(double width) { width_ = width; }
+    void transfer(Archive& archive, OdeSystem& system);
     /// Goes from (start, y) towards `stop`. Returns false if the members cannot go on apart.
     [[nodiscard]] bool take(OdeSystem& system, const Tolerance& tolerance, double start,
                             std::span<const double> y, double stop);

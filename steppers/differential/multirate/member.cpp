@@ -84,6 +84,13 @@ Member::Member(std::span<const MultirateMember> all, std::uint32_t own,
     }
 }
 
+void Member::transfer(Archive& archive, OdeSystem& whole) {
+    integrator_->transfer(archive, whole.member(term_.index));
+    archive(is_in_step_, can_extrapolate_, probes_, origin_);
+    track_.transfer(archive, origin_.size());
+    archive.require(!can_extrapolate_ || track_.size() > 0);
+}
+
 void Member::gather(const Stretch& stretch, double time, const double* z) {
     std::fill(std::copy_n(z, origin_.size(), arguments_.begin()), arguments_.end(), 0.0);
     for (const Source& source : sources_) {

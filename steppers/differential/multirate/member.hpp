@@ -45,6 +45,7 @@ public:
     [[nodiscard]] const std::vector<Source>& sources() const { return sources_; }
     [[nodiscard]] const Track& track() const { return track_; }
     [[nodiscard]] const Integrator& integrator() const { return *integrator_; }
+    void transfer(Archive& archive, OdeSystem& whole);
 
     /// Its Track and its Integrator say nothing of what comes next.
     void forget() { is_in_step_ = can_extrapolate_ = false; }

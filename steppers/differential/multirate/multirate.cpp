@@ -35,6 +35,21 @@ public:
         return std::make_unique<Multirate>(*this);
     }
 
+    void transfer(Archive& archive, OdeSystem& system) override {
+        macro_.transfer(archive, system);
+        archive(time_, y_, piece_, is_interpolated_);
+        if (archive.copy(static_cast<bool>(joint_))) {
+            if (archive.is_reading()) {
+                joint_ = integration_methods().front().create(joint_settings_);
+            }
+            joint_->transfer(archive, system);
+        } else if (!(time_ >= macro_.end() && is_interpolated_)) {
+            for (const Member& member : macro_.members()) {
+                archive.require(member.track().size() > 0);
+            }
+        }
+    }
+
     void restart(double t, const double* y) override {
         if (joint_) {
             joint_->restart(t, y);

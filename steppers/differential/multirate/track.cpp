@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "libecs/archive.hpp"
+
 namespace ecell::multirate {
 
 Interpolant& Track::add(std::size_t size, double end) {
@@ -51,6 +53,14 @@ void Track::extrapolate(const Interpolant& piece, std::span<const double> values
     for (std::size_t i = 0; i < values.size(); ++i) {
         add_expanded(piece.component(i), guess, i);
         guess.coefficients[i] = values[i];
+    }
+}
+
+void Track::transfer(Archive& archive, std::size_t width) {
+    const std::size_t count = archive.copy(size());
+    for (std::size_t k = 0; k < count; ++k) {
+        archive(k < size() ? pieces_[k] : add(width, 0.0));
+        archive(ends_[k]);
     }
 }
 

@@ -20,6 +20,8 @@ public:
     /// Becomes the guess that `piece` goes on from `values`.
     void extrapolate(const Interpolant& piece, std::span<const double> values, double start,
                      double end);
+    /// `width` is the number of its components.
+    void transfer(Archive& archive, std::size_t width);
 
     [[nodiscard]] std::size_t size() const { return ends_.size(); }
     [[nodiscard]] const Interpolant& piece(std::size_t k) const { return pieces_[k]; }

@@ -129,17 +129,19 @@ private:
 };
 
 Model read_process(std::string_view content) {
-    return parse_model(fmt::format("<eml>\n<system class='CompartmentSystem' id='/'>\n"
-                                   "<process class='Sample' id='p'>\n{}</process></system></eml>",
-                                   content),
-                       sample_registry());
+    const std::string text = fmt::format(
+        "<eml>\n<system class='CompartmentSystem' id='/'>\n"
+        "<process class='Sample' id='p'>\n{}</process></system></eml>",
+        content);
+    return read_model(formats::make_source(text), sample_registry());
 }
 
 TEST(Eml, AnyModelSurvivesTheRoundTripExactly) {
     RandomModels models;
     for (int trial = 0; trial < 300; ++trial) {
         const Model model = models.next();
-        ASSERT_EQ(fingerprint(parse_model(formats::write_eml(model), sample_registry())),
+        ASSERT_EQ(fingerprint(read_model(formats::make_source(formats::write_eml(model)),
+                                         sample_registry())),
                   fingerprint(model));
     }
 }

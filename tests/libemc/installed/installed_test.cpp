@@ -105,8 +105,7 @@ TEST(InstalledSimulator, BadArgumentsAreModelErrors) {
 
 TEST(InstalledSimulator, AFailureKeepsTheRowsBeforeIt) {
     try {
-        (void)decay().simulate(
-            {.times = {0, 100}, .options = {.max_step = 1, .max_steps = 3}});
+        (void)decay().simulate({.times = {0, 100}, .options = {.max_step = 1, .max_steps = 3}});
         FAIL() << "three steps of 1 reached 100";
     } catch (const ecell::SimulationError& error) {
         EXPECT_GT(error.time(), 0);

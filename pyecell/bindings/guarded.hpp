@@ -1,0 +1,79 @@
+// Python's `Simulator`, and the ways in which its calls reach the core's.
+
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <utility>
+
+#include "libecs/model/model.hpp"
+#include "libemc/simulator.hpp"
+#include "pyecell/bindings/calls.hpp"
+
+namespace ecell::python {
+
+/// With fewer entities than this, even a dense factorisation takes a fraction of a second.
+inline constexpr std::size_t many_entities = 1000;
+
+struct Guarded {
+    explicit Guarded(Simulator given, bool is_on_device = false)
+        : simulator(std::make_shared<Simulator>(std::move(given))), is_on_device(is_on_device) {}
+
+    std::shared_ptr<Simulator> simulator;
+    bool is_on_device;  ///< As `configure` has chosen
+    Guard guard;
+};
+
+[[nodiscard]] inline bool names_a_device(const Options& options) {
+    return options.device.value_or("cpu") != "cpu";
+}
+
+class Lease : public Guard::Lease {
+public:
+    explicit Lease(Guarded& owner) : Guard::Lease(owner.guard), owner_(owner) {}
+
+    Simulator& operator*() const { return *owner_.simulator; }
+    Simulator* operator->() const { return owner_.simulator.get(); }
+
+    /// Whether its compilation or one of its steps may take long.
+    [[nodiscard]] bool is_large() const {
+        const Model& model = owner_.simulator->description();
+        return owner_.is_on_device ||
+               model.variables().size() + model.processes().size() >= many_entities;
+    }
+
+    /// Does `work(simulator, poll)`, which has to own all else that it uses.
+    template <class Work>
+    auto advance(py::handle progress, Work work, bool is_disposable = false) const {
+        return perform({is_large(), is_disposable, progress, leftover()},
+                       [simulator = owner_.simulator, work = std::move(work)](
+                           const Poll& poll) mutable { return work(*simulator, poll); });
+    }
+
+    /// The same for work that leaves the model as it was. If long, it has a copy, so that the model
+    /// is free at once after Ctrl-C.
+    template <class Work>
+    auto look(const Options& options, py::handle progress, Work work) const {
+        const bool is_long = is_large() || names_a_device(options);
+        auto simulator = is_long ? std::make_shared<Simulator>(**this) : owner_.simulator;
+        return perform({is_long, is_long, progress, is_long ? nullptr : leftover()},
+                       [simulator = std::move(simulator), work = std::move(work)](
+                           const Poll& poll) mutable { return work(*simulator, poll); });
+    }
+
+    /// Makes a call that does not poll. That of a small model keeps the GIL.
+    template <class Method, class... Arguments>
+    auto ask(Method method, const Arguments&... arguments) const {
+        if (!is_large()) {
+            return (**this.*method)(arguments...);
+        }
+        return advance(Py_None, [method, arguments...](Simulator& simulator, const Poll&) {
+            return (simulator.*method)(arguments...);
+        });
+    }
+
+private:
+    Guarded& owner_;
+};
+
+}  // namespace ecell::python
