@@ -12,6 +12,7 @@ target_sources(ecell_steppers PRIVATE
     differential/multirate/member.cpp
     differential/multirate/multirate.cpp
     differential/multirate/track.cpp
+    differential/regrowth.cpp
     differential/routine.cpp
     differential/scales.cpp
     differential/switchboard.cpp

@@ -18,7 +18,7 @@ DifferentialFlow::DifferentialFlow(const Equations& equations,
       integrator_(std::move(integrator)),
       system_(equations),
       switchboard_(equations),
-      scales_(equations.size(), settings.rtol, settings.atol),
+      scales_(equations.regrows, settings.rtol, settings.atol),
       y_(equations.size()),
       work_(2 * equations.size() + equations.units->scratch_size()),
       denominators_(settings.is_adaptive ? equations.denominators.size() : 0),
@@ -157,8 +157,8 @@ void DifferentialFlow::step(Context& context) {
 
 void DifferentialFlow::join_members() {
     is_joint_ = true;
-    integrator_ = integration_methods().front().create(
-        {.size = y_.size(), .max_step = settings_.max_step});
+    integrator_ =
+        integration_methods().front().create({.size = y_.size(), .max_step = settings_.max_step});
 }
 
 void DifferentialFlow::resume(const Context& context) {

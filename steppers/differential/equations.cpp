@@ -7,6 +7,7 @@
 #include "libecs/expr/expr.hpp"
 #include "libecs/sorted.hpp"
 #include "steppers/differential/forcings.hpp"
+#include "steppers/differential/regrowth.hpp"
 
 namespace ecell {
 namespace {
@@ -38,6 +39,7 @@ Equations::Equations(const Network& network, const Share& share, const std::vect
     units = make_evaluator(graph_, unit_nodes, {}, EvaluatorKind::stack);
 
     Rows rows{sum_fluxes(network, share.fluxes), std::vector<bool>(size())};
+    regrows = find_regrowth(graph_, rows.rates, state_nodes_, network.sizes);
     is_equilibrated.resize(size());
     std::vector<const Flux*> fast;
     for (const std::uint32_t index : share.fluxes) {

@@ -68,6 +68,7 @@ public:
     std::deque<Block> members;  ///< Of a coupled group; else none
     std::vector<bool> is_algebraic;
     std::vector<bool> is_equilibrated;  ///< Takes part in a fast reaction
+    std::vector<bool> regrows;          ///< See find_regrowth
     bool has_mass = false;
     Switches switches;
     std::vector<Condition> forcings;

@@ -7,10 +7,20 @@
 
 namespace ecell {
 
-Scales::Scales(std::size_t size, double rtol, std::optional<double> atol)
-    : rtol_(rtol), atol_(atol), units_(size), peaks_(size), floors_(size), absolute_(size) {
-    references_.reserve(size);
-    newcomers_.reserve(size);
+Scales::Scales(const std::vector<bool>& regrows, double rtol, std::optional<double> atol)
+    : rtol_(rtol),
+      atol_(atol),
+      units_(regrows.size()),
+      peaks_(units_),
+      floors_(units_),
+      absolute_(units_) {
+    references_.reserve(regrows.size());
+    newcomers_.reserve(regrows.size());
+    for (std::uint32_t i = 0; i < regrows.size(); ++i) {
+        if (regrows[i]) {
+            regrowing_.push_back(i);
+        }
+    }
 }
 
 void Scales::start(std::span<const double> units, std::span<const double> y,
@@ -71,6 +81,11 @@ void Scales::observe(std::span<const double> y) {
             absolute_[i] = std::max(part * std::max(peaks_[i], expected * units_[i]), floors_[i]);
         }
     });
+    for (const std::uint32_t i : regrowing_) {
+        if (const double size = headroom * y[i]; size > 0.0 && size < peaks_[i]) {
+            absolute_[i] = std::max(part * std::max(size, trace * peaks_[i]), floors_[i]);
+        }
+    }
 }
 
 bool Scales::allow_for_rounding(std::span<const double> gross_rates, double elapsed,

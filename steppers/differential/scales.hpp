@@ -19,6 +19,10 @@ class Scales {
 public:
     /// A component keeps its relative accuracy until it has fallen to this fraction of its peak.
     static constexpr double depth = 1e-6;
+    /// One that can grow back counts as having had a peak of no more than this many times its
+    /// size, down to the fraction `trace` of the true one.
+    static constexpr double headroom = 1e3;
+    static constexpr double trace = 1e-100;
     /// What has been as large as its peak may be left with this much of it as rounding error.
     static constexpr double residue = 1e-14;
     /// The size expected of a newcomer, relative to the smallest reference.
@@ -28,7 +32,8 @@ public:
     /// A time over which the initial rate gives a first, low guess of a size.
     static constexpr double instant = 1e-6;
 
-    Scales(std::size_t size, double rtol, std::optional<double> atol);
+    /// `regrows` has an item for each component.
+    Scales(const std::vector<bool>& regrows, double rtol, std::optional<double> atol);
 
     /// `units` is each component's worth of one unit of the model's maths.
     void start(std::span<const double> units, std::span<const double> y, std::span<const double> f);
@@ -38,8 +43,7 @@ public:
     void transfer(Archive& archive);
     /// Stops asking for digits of a component that is only the rounding error of terms which
     /// cancel, given the sizes that the rates would have without that. While steps fail often, it
-    /// does
-    /// so for any component that such error could disturb. Returns whether anything changed.
+    /// does so for any component that such error could disturb. Returns whether anything changed.
     bool allow_for_rounding(std::span<const double> gross_rates, double elapsed,
                             std::uint64_t steps, bool is_struggling);
 
@@ -53,6 +57,7 @@ public:
 private:
     void adopt_largest();
 
+    std::vector<std::uint32_t> regrowing_;
     double rtol_;
     std::optional<double> atol_;
     std::vector<double> units_;

@@ -36,7 +36,7 @@ Stepping::Stepping(Writer& writer, const Subject& subject, const Equations& equa
       y(formulas.state()),
       f(writer.variables(Life::run, y.size())),
       tolerances(writer, y, initial_units(writer, formulas, *subject.network, equations.moves),
-                 has_atol),
+                 equations.regrows, has_atol),
       equations_(equations),
       outputs_(subject.outputs(formulas.source())),
       timetable_(writer, formulas, equations),

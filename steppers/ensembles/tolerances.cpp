@@ -15,10 +15,12 @@ enum Origin : std::uint8_t { present, on_its_way, absent };
 
 }  // namespace
 
-Tolerances::Tolerances(Writer& writer, Exprs y, Exprs units, bool has_atol)
+Tolerances::Tolerances(Writer& writer, Exprs y, Exprs units, std::vector<bool> regrows,
+                       bool has_atol)
     : writer_(writer),
       y_(std::move(y)),
       initial_units_(std::move(units)),
+      regrows_(std::move(regrows)),
       has_atol_(has_atol),
       absolute_(writer.variables(Life::run, y_.size())) {
     for (Exprs* list : {&peaks_, &floors_, &origins_}) {
@@ -81,8 +83,13 @@ void Tolerances::write_observation() {
     Changes changes;
     for (std::size_t i = 0; i < n; ++i) {
         changes.add(peaks_[i], peaks[i]);
-        changes.add(absolute_[i],
-                    larger(part * larger(peaks[i], expected * units_[i]), floors_[i]));
+        Expr scale = larger(peaks[i], expected * units_[i]);
+        if (regrows_[i]) {
+            const Expr size = Scales::headroom * y_[i];
+            scale = select((size > 0.0) & (size < peaks[i]), larger(size, Scales::trace * peaks[i]),
+                           scale);
+        }
+        changes.add(absolute_[i], larger(part * scale, floors_[i]));
     }
     writer_.assign(changes);
 }

@@ -8,7 +8,7 @@ namespace ecell::wide {
 class Tolerances {
 public:
     /// `units` is each component's worth of one unit of the model's maths, at the start.
-    Tolerances(Writer& writer, Exprs y, Exprs units, bool has_atol);
+    Tolerances(Writer& writer, Exprs y, Exprs units, std::vector<bool> regrows, bool has_atol);
 
     [[nodiscard]] bool is_automatic() const { return !has_atol_; }
     [[nodiscard]] Expr absolute(std::size_t i) const { return absolute_[i]; }
@@ -24,6 +24,7 @@ private:
     Writer& writer_;
     Exprs y_;
     Exprs initial_units_;
+    std::vector<bool> regrows_;
     bool has_atol_;
     Exprs absolute_;
     Exprs units_;

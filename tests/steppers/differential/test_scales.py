@@ -21,9 +21,46 @@ def test_a_trace_species_is_as_accurate_as_a_voltage_beside_it():
     assert builder.build().simulate(2)["x"][-1] == approx(1e-21 * math.exp(-6), rel=1e-4, abs=0)
 
 
-def test_a_population_regrows_from_a_deep_trough():
-    builder = Builder().ode("x", "(time - 5) * x", initial=1)
-    assert builder.build().simulate(10)["x"][-1] == approx(1, rel=1e-4)
+@pytest.mark.parametrize("method", ["ode", "dopri5", "radau", "bdf"])
+@pytest.mark.parametrize("turn", [5, 15])
+def test_a_population_regrows_from_a_deep_trough(turn, method):
+    # x = exp(t^2 / 2 - turn t) falls to 4e-6 or 1e-49.
+    model = Builder().ode("x", f"(time - {turn}) * x", initial=1).build(method=method)
+    assert model.simulate(2 * turn)["x"][-1] == approx(1, rel=2e-5 * turn**2)
+
+
+def infection():
+    """Cells I and virus V, which a drug clears for a while. I + V is exp(t^2 / 2 - 12 t)."""
+    builder = (
+        Builder()
+        .species(I=0.5, V=0.5)
+        .reaction("I -> V", rate="3 * I")
+        .reaction("V -> I", rate="V")
+    )
+    builder.reaction("I -> I + V", rate="time * I").reaction("V -> V + I", rate="time * V")
+    return builder.reaction("I ->", rate="12 * I").reaction("V ->", rate="12 * V").build()
+
+
+def test_a_cycle_of_species_regrows_from_a_deep_trough():
+    assert infection().simulate(24).values[-1].sum() == approx(1, rel=1e-3)
+
+
+def test_it_does_so_in_an_ensemble():
+    result = infection().ensemble(24, 2, set={"I": np.linspace(0.5, 8, 16)})
+    assert result.values[:, -1].sum(axis=1) == approx(np.linspace(1, 8.5, 16), rel=1e-3)
+
+
+def test_predator_and_prey_keep_their_invariant_through_near_extinction():
+    builder = Builder().ode("x", "x * (1 - y)", initial=60).ode("y", "y * (x - 1)", initial=1)
+    x, y = builder.build().simulate(200, points=401).values.T
+    assert x.min() < 1e-20
+    assert x - np.log(x) + y - np.log(y) == approx(61 - math.log(60), rel=1e-4)
+
+
+def test_what_only_decays_is_not_followed_all_the_way_down():
+    builder = Builder().species(A=1, B=0).reaction("A -> B", rate="A").reaction("B -> A", rate="B")
+    model = builder.reaction("B ->", rate="B").build(method="radau")
+    assert model.simulate(500).stats["steps"] < 1.3 * model.simulate(70).stats["steps"]
 
 
 def test_a_sum_of_rounding_errors_does_not_stall_the_run():
