@@ -23,6 +23,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 PACKAGES = [ROOT / "pyecell" / "ecell", ROOT / "frontends" / "ecell_frontends"]
 SOURCES = [path for package in PACKAGES for path in package.rglob("*.py")]
+EXTRAS = ["cluster", "fitting", "monitor", "pandas", "sedml"]
 
 
 def modules_given_by(*extras):
@@ -106,7 +107,7 @@ def test_every_import_is_declared():
             imported |= {alias.name.partition(".")[0] for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and not node.level:
             imported.add(node.module.partition(".")[0])
-    declared = modules_given_by("cluster", "fitting", "monitor", "pandas", "sedml")
+    declared = modules_given_by(*EXTRAS)
     assert imported - declared - sys.stdlib_module_names <= {"ecell", "ecell_frontends"}
 
 
@@ -123,6 +124,23 @@ def test_the_code_needs_no_newer_python_than_it_says():
         "--violations",
     ]
     subprocess.run([*vermin, *PACKAGES], check=True)
+
+
+def test_the_manual_names_the_system_packages_and_the_extras():
+    page = (ROOT / "docs" / "installing.md").read_text()
+    named = re.search(r"apt-get install (.+)", page.replace("\\\n", ""))[1]
+    script = re.search(r"system_packages=\(([^)]+)", (ROOT / "scripts" / "setup.sh").read_text())[1]
+    for_tests = {"libgtest-dev", "libgmock-dev", "libgsl-dev"}
+    assert set(named.split()) == set(script.split()) - for_tests
+    assert re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE) == EXTRAS
+
+
+def test_the_manual_quotes_the_cpp_example():
+    page = (ROOT / "docs" / "cpp.md").read_text()
+    for language, name in [("cmake", "CMakeLists.txt"), ("cpp", "repressilator.cpp")]:
+        quoted = re.search(rf"```{language}\n([^`]+)", page)[1].splitlines()
+        example = (ROOT / "examples" / "cpp" / name).read_text()
+        assert [line for line in quoted if line not in example] == []
 
 
 def test_an_extra_that_needs_a_newer_python_says_so():
