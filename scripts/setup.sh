@@ -10,8 +10,20 @@ system_packages=(
     libsbml5-dev libxml2-dev zlib1g-dev libasmjit-dev libboost-graph-dev libspdlog-dev libfmt-dev
     libsuitesparse-dev librandom123-dev coinor-libclp-dev libgtest-dev libgmock-dev libgsl-dev
 )
+# Those that some releases lack, and that we can do without.
+optional_packages=()
 
 say() { echo "ecell: $*" >&2; }
+
+# Prints those of the named Debian packages that are not installed.
+missing_among() {
+    (($#)) || return 0
+    local installed package
+    installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+    for package; do
+        grep -qxF "installed $package" <<<"$installed" || echo "$package"
+    done
+}
 
 # Installs those of the named Debian packages that are missing.
 need_system_packages() {
@@ -19,11 +31,8 @@ need_system_packages() {
         [[ -d $build ]] || say "this is not Debian or Ubuntu, so install the likes of: $*"
         return
     fi
-    local installed package missing=() as_root=()
-    installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
-    for package; do
-        grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
-    done
+    local missing as_root=()
+    mapfile -t missing < <(missing_among "$@")
     ((${#missing[@]})) || return 0
     if ((EUID != 0)); then
         if ! command -v sudo >/dev/null; then
@@ -37,6 +46,20 @@ need_system_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq -y -o Dpkg::Use-Pty=0 --no-install-recommends "${missing[@]}" \
         </dev/null >&2
+}
+
+# The same, for those of them that this release offers.
+want_system_packages() {
+    command -v apt-cache >/dev/null || return 0
+    local package offered=()
+    for package in $(missing_among "$@"); do
+        if [[ $(apt-cache show "$package" 2>/dev/null) == Package:* ]]; then
+            offered+=("$package")
+        else
+            say "apt offers no $package here, so what needs it is skipped"
+        fi
+    done
+    need_system_packages "${offered[@]}"
 }
 
 # Installs the package into .venv as links to its sources, with one extra of pyproject.toml.
@@ -84,6 +107,7 @@ prepare() {
     {
         flock 9
         need_system_packages "${system_packages[@]}"
+        want_system_packages "${optional_packages[@]}"
         need_python_packages "$1"
         need_targets "${@:2}"
     } 9>"$root/build/lock"
