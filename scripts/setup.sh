@@ -75,8 +75,9 @@ need_python_packages() {
         echo "$root" >"$venv/root"
     fi
     local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
-    # EmPy comes as source, and older pips need wheel to build it without complaint.
-    "${pip[@]}" scikit-build-core pybind11 wheel </dev/null >&2
+    # EmPy comes as source. Python 3.12 and later bring no setuptools to build it with, and older
+    # pips complain without wheel.
+    "${pip[@]}" scikit-build-core pybind11 setuptools wheel </dev/null >&2
     SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace \
         "${pip[@]}" --no-build-isolation --editable "$root${extra:+[$extra]}" </dev/null >&2
     # Python would do this on first use, unless PYTHONDONTWRITEBYTECODE is set.
