@@ -1,3 +1,6 @@
+if(POLICY CMP0167)
+    cmake_policy(SET CMP0167 NEW)  # Boost describes itself, and CMake 3.30 asks us to let it
+endif()
 find_package(Boost 1.74 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(spdlog REQUIRED)
