@@ -1,6 +1,6 @@
 """Times dynamic flux balance of E. coli's core metabolism on a glucose batch, beside COBRApy.
 
-The method is in docs/flux-balance.md. The report goes to standard output, as Markdown.
+The method is in docs/benchmarks.md. The report goes to standard output, as Markdown.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Times the objective and its gradient on PEtab problems, beside AMICI's forward sensitivities.
 
-The method is in docs/petab.md. The report goes to standard output, as Markdown.
+The method is in docs/benchmarks.md. The report goes to standard output, as Markdown.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Measures the bias and the speed of hybrid simulation in E-Cell, COPASI and GillesPy2.
 
-The method is in docs/hybrid.md. The report goes to standard output, as Markdown.
+The method is in docs/benchmarks.md. The report goes to standard output, as Markdown.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Checks the sensitivities of SBML models against central differences.
 
-The method is in docs/sensitivities.md. The report goes to standard output.
+The method is in docs/validation.md. The report goes to standard output.
 """
 
 import argparse

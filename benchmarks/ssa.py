@@ -1,6 +1,6 @@
 """Times exact stochastic simulation in E-Cell, rebop, bngsim, COPASI and libRoadRunner.
 
-The method is in docs/stochastic.md. The report goes to standard output, as Markdown.
+The method is in docs/benchmarks.md. The report goes to standard output, as Markdown.
 """
 
 import argparse

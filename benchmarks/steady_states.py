@@ -1,6 +1,6 @@
 """Compares steady states of curated BioModels with those of COPASI and libRoadRunner.
 
-The method is in docs/steady-states.md. The report goes to standard output, as Markdown.
+The method is in docs/validation.md. The report goes to standard output, as Markdown.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The examples and the code in the docs run, and give what they show."""
+"""The examples and the code in the docs run and give what they show, and the links hold."""
 
 import doctest
 import math
@@ -13,26 +13,40 @@ import matplotlib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pages import DOCS, fences, follow
 from scipy.integrate import solve_ivp
 
 import ecell
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+# Its examples compile, so tests/plugins/test_dmc.py follows them.
+PLUGINS = DOCS / "plugins.md"
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [body for name, kind, body in fences(page.read_text()) if kind == language and not name]
 
 
 def pages_with(language):
-    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+    pages = [page for page in PAGES if blocks(page, language) and page != PLUGINS]
+    return [pytest.param(page, id=page.name) for page in pages]
 
 
-def commands():
-    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
-    lines = [line.replace("./scripts/run", "ecell-session") for line in lines]
-    return [line for line in lines if line.startswith("ecell-session ")]
+def prose(page):
+    return re.sub(r"^```.*?^```|^    [^\n]*", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+
+
+def links(page):
+    """Return each link within the project, as the file and the anchor that it leads to."""
+    targets = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / (name or page.name)).resolve(), anchor) for name, anchor in targets]
+
+
+def anchors(page):
+    """Return the anchors that GitHub gives to the headings."""
+    titles = re.findall(r"^#+ (.*)", re.sub(r"\]\(.*?\)", "", prose(page)), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
 @pytest.fixture(autouse=True)
@@ -43,9 +57,11 @@ def scratch_checkout(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
 
-@pytest.mark.parametrize("command", commands())
-def test_a_command_succeeds(command):
-    assert subprocess.run(command, shell=True, stdout=subprocess.DEVNULL).returncode == 0
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_a_page_s_commands_succeed(page):
+    script = "".join(blocks(page, "sh")).replace("./scripts/run", "ecell-session")
+    commands = [line for line in script.splitlines() if line.startswith("ecell")]
+    assert subprocess.run(["sh", "-ec", "\n".join(commands)]).returncode == 0
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
@@ -60,16 +76,46 @@ def test_a_page_s_transcript_is_true(page):
     assert doctest.DocTestRunner().run(transcript).failed == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@pytest.mark.parametrize("page", pages_with("console"))
+def test_a_page_s_console_is_true(page, tmp_path):
+    follow(page.read_text(), tmp_path)
+
+
+# These blocks are marked `py`, and need a file from outside.
+@pytest.mark.parametrize("page", pages_with("py"))
+def test_a_page_s_python_runs_on_outside_data(page, outside_data):
+    name = {"fitting.md": "petab", "flux-balance.md": "e_coli_core.xml"}[page.name]
+    Path(name).symlink_to(outside_data(name))
+    exec(compile("".join(blocks(page, "py")), page.name, "exec"), {"ecell": ecell})
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "plugins" / "README.md"], ids=lambda page: str(page.relative_to(ROOT))
+)
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in links(page):
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), target
+
+
+def test_the_pages_and_benchmarks_that_are_named_exist():
+    folders = "benchmarks examples frontends libecs libemc plugins processes pyecell steppers"
+    sources = [
+        path
+        for folder in folders.split()
+        for path in (ROOT / folder).rglob("*")
+        if path.suffix in (".py", ".hpp", ".cpp")
+    ]
+    text = "".join(path.read_text() for path in [*sources, *PAGES])
+    names = re.findall(r"docs/[\w-]+\.md", text)
+    names += [f"benchmarks/{name}.py" for name in re.findall(r"benchmarks/run ([a-z]\w+)", text)]
+    assert [name for name in set(names) if not (ROOT / name).exists()] == []
 
 
 def test_the_reference_has_every_public_name():
     classes = (ecell.Builder, ecell.Ensemble, ecell.Model, ecell.Result)
     names = [*ecell.__all__, *(name for cls in classes for name in vars(cls) if name[0] != "_")]
-    reference = (ROOT / "docs" / "python.md").read_text()
+    reference = (DOCS / "python.md").read_text()
     assert [name for name in names if not re.search(rf"`{name}\b", reference)] == []
 
 

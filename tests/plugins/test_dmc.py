@@ -6,12 +6,13 @@ import sys
 from pathlib import Path
 
 import pytest
+from pages import DOCS, follow, section
 
 import ecell
 from ecell_frontends.dmc.source import survey
 
 ROOT = Path(__file__).resolve().parent.parent.parent
-PAGE = (ROOT / "docs" / "plugins.md").read_text()
+PAGE = (DOCS / "plugins.md").read_text()
 OLD = ROOT / "tests" / "plugins" / "ecell3" / "MassActionFluxProcess.cc"
 
 
@@ -19,22 +20,6 @@ def shell(command, folder):
     done = subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
-
-
-def section(title):
-    return re.search(rf"^## {title}\n(.*?)(?=^## |\Z)", PAGE, re.MULTILINE | re.DOTALL)[1]
-
-
-def follow(text, folder):
-    """Save each block that follows "`FILE`:", run each command, and compare what it shows."""
-    steps = re.findall(r"(?:`([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
-    for name, language, block in steps:
-        if name:
-            (folder / name).write_text(block)
-        elif language == "console":
-            for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
-                output = shell(command, folder)
-                assert not shown or output == shown
 
 
 def test_three_commands_make_and_run_a_process(dmc, tmp_path):
@@ -46,7 +31,7 @@ def test_three_commands_make_and_run_a_process(dmc, tmp_path):
 
 
 def test_the_tutorial_builds_the_hill_sample(samples, tmp_path):
-    follow(section("Tutorial: a Hill rate"), tmp_path)
+    follow(section(PAGE, "Tutorial: a Hill rate"), tmp_path)
     assert (tmp_path / "HillProcess.cpp").read_text() == (samples / "HillProcess.cpp").read_text()
     assert (tmp_path / "HillProcess.so").exists()
 
@@ -54,7 +39,7 @@ def test_the_tutorial_builds_the_hill_sample(samples, tmp_path):
 def test_cmake_finds_the_package(cell, process, samples, tmp_path):
     (tmp_path / "HillProcess.cpp").symlink_to(samples / "HillProcess.cpp")
     (tmp_path / "OldProcess.cpp").symlink_to(OLD)
-    follow(section("CMake"), tmp_path)
+    follow(section(PAGE, "CMake"), tmp_path)
     members = "Process HillProcess( hill ) { VariableReferenceList [ A :.:x ]; }"
     model = cell(tmp_path / "build", members + process("MassActionFluxProcess", x=-2, k=0.5), x=3)
     model.run(1)
