@@ -1,1 +1,3 @@
-"""The command-line front ends of E-Cell. Only the commands are public."""
+"""The commands of E-Cell, a module to each. Only `monitor.Monitor` is for import."""
+
+__all__: list[str] = []

@@ -16,7 +16,9 @@ from ecell._ecell3.em_text import format_em
 from ecell._ecell3.eml_text import format_eml, parse_eml
 from ecell._ecell3.source import Source
 from ecell._files import write_whole
-from ecell_frontends.status import exit_status
+from ecell_frontends._status import exit_status
+
+__all__: list[str] = []
 
 OUTPUT_EXISTS = 1
 

@@ -10,8 +10,10 @@ from contextlib import closing
 from pathlib import Path
 
 from ecell._ecell3.manager.manager import SessionManager, script_globals
-from ecell_frontends import script
-from ecell_frontends.status import exit_status
+from ecell_frontends._session import script
+from ecell_frontends._status import exit_status
+
+__all__: list[str] = []
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,7 +40,7 @@ def _run(arguments: argparse.Namespace) -> int:
         manager.setOptionList(arguments.option)
         if arguments.script is not None:
             return script.run_script(manager.loadScript, arguments.script, arguments.parameters)
-        from ecell_frontends.script_prompt import interact_in
+        from ecell_frontends._session.script_prompt import interact_in
 
         namespace = script_globals(manager, arguments.parameters)
         return interact_in(namespace, "ecell3-session-manager>>> ")

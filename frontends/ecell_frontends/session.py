@@ -6,9 +6,11 @@ import argparse
 from collections.abc import Sequence
 
 import ecell
-from ecell_frontends import arguments as command_line
-from ecell_frontends import batch, check, commands, experiment, script
-from ecell_frontends.status import exit_status
+from ecell_frontends._session import arguments as command_line
+from ecell_frontends._session import batch, check, commands, experiment, script
+from ecell_frontends._status import exit_status
+
+__all__: list[str] = []
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,10 +36,10 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         check.report(arguments.check, _load(arguments.check, arguments))
         return 0
     if arguments.check_device is not None:
-        from ecell_frontends import check_device
+        from ecell_frontends._session import check_device
 
         return check_device.report(arguments.check_device)
-    from ecell_frontends import prompt
+    from ecell_frontends._session import prompt
 
     path = arguments.prompt_model
     return prompt.interact(None if path is None else _load(path, arguments))

@@ -3,7 +3,7 @@
 import pytest
 
 import ecell
-from ecell_frontends import check_device
+from ecell_frontends._session import check_device
 from ecell_frontends.session import main
 
 needs_opencl = pytest.mark.skipif("opencl" not in ecell.devices(), reason="no OpenCL device")

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 import ecell
-from ecell_frontends.prompt import complete_name
+from ecell_frontends._session.prompt import complete_name
 
 
 class Terminal:

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import ecell
-from ecell_frontends.monitor import Monitor, opening
+from ecell_frontends._monitor import opening
+from ecell_frontends.monitor import Monitor
 
 ROOT = Path(__file__).resolve().parent.parent.parent
 DECAY = ROOT / "tests" / "pyecell" / "models" / "decay.xml"  # S = 20 exp(-t / 2)

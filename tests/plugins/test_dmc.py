@@ -9,7 +9,7 @@ import pytest
 from pages import DOCS, follow, section
 
 import ecell
-from ecell_frontends.dmc.source import survey
+from ecell_frontends._dmc.source import survey
 
 ROOT = Path(__file__).resolve().parent.parent.parent
 PAGE = (DOCS / "plugins.md").read_text()

@@ -11,8 +11,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import ecell
+from ecell_frontends._status import exit_status
 from ecell_frontends.monitor import Monitor
-from ecell_frontends.status import exit_status
+
+__all__: list[str] = []
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -3,8 +3,8 @@ import time
 import pytest
 
 import ecell
-from ecell_frontends.monitor import opening
-from ecell_frontends.monitor.session import Session
+from ecell_frontends._monitor import opening
+from ecell_frontends._monitor.session import Session
 
 
 @pytest.fixture(scope="session")

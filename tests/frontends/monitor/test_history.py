@@ -1,8 +1,8 @@
 import numpy as np
 
-from ecell_frontends.monitor.history import CAPACITY, RECENT, History, extremes
-from ecell_frontends.monitor.state import Style
-from ecell_frontends.monitor.views.chart import Axes, lines_of
+from ecell_frontends._monitor.history import CAPACITY, RECENT, History, extremes
+from ecell_frontends._monitor.state import Style
+from ecell_frontends._monitor.views.chart import Axes, lines_of
 
 STYLES = {"x": Style("red"), "y": Style("blue")}
 

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect, sync_playwright
 
 import ecell
-from ecell_frontends.monitor import Monitor, server
+from ecell_frontends._monitor import server
+from ecell_frontends.monitor import Monitor
 
 PATIENCE = 120_000  # ms
 OFFLINE = [

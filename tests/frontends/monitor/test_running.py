@@ -11,7 +11,7 @@ from ecell.ECDDataFile import ECDDataFile
 from numpy.testing import assert_allclose
 
 import ecell
-from ecell_frontends.monitor import driver, opening, saving
+from ecell_frontends._monitor import driver, opening, saving
 
 
 def download(session, kind):

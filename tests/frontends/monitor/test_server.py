@@ -12,7 +12,8 @@ from urllib.parse import urlsplit
 import pytest
 
 import ecell
-from ecell_frontends.monitor import Monitor, command, server
+from ecell_frontends._monitor import server
+from ecell_frontends.monitor import Monitor, command
 
 HANDSHAKE = {
     "Connection": "Upgrade",
@@ -118,7 +119,7 @@ def test_the_command_prints_its_address_and_ends_on_ctrl_c(decay_file):
 
 
 def test_the_command_names_a_bad_model_a_taken_port_and_a_missing_extra(capsys, monkeypatch):
-    monkeypatch.setattr("ecell_frontends.status._show_messages", lambda: None)
+    monkeypatch.setattr("ecell_frontends._status._show_messages", lambda: None)
     assert command.main(["missing.xml"]) == 2 and "missing.xml" in capsys.readouterr().err
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert command.main(["--port", str(taken.getsockname()[1])]) == 2

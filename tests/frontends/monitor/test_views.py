@@ -5,13 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ecell
-from ecell_frontends.monitor.views.editor import Editor
-from ecell_frontends.monitor.views.properties import Properties
-from ecell_frontends.monitor.views.sliders import NOTCHES, Sliders
-from ecell_frontends.monitor.views.steppers import Steppers
-from ecell_frontends.monitor.views.traces import Traces
-from ecell_frontends.monitor.views.tree import PAGE, Tree
-from ecell_frontends.monitor.views.view import Place
+from ecell_frontends._monitor.views.editor import Editor
+from ecell_frontends._monitor.views.properties import Properties
+from ecell_frontends._monitor.views.sliders import NOTCHES, Sliders
+from ecell_frontends._monitor.views.steppers import Steppers
+from ecell_frontends._monitor.views.traces import Traces
+from ecell_frontends._monitor.views.tree import PAGE, Tree
+from ecell_frontends._monitor.views.view import Place
 
 
 def walk(elements):

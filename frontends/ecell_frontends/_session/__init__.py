@@ -1,0 +1,1 @@
+"""The parts of ecell-session. The manager shares its scripts and its prompt."""
