@@ -8,6 +8,7 @@ from typing import Any
 
 import ecell
 from ecell_frontends._session import commands
+from ecell_frontends._session.values import names, number, pair, seconds, setting, whole
 
 _USAGE = """%(prog)s MODEL --duration T [options]    simulate, and write CSV or a plot
        %(prog)s --resume FILE [options]          finish a simulation from its checkpoint
@@ -37,8 +38,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if files and arguments.check_device is not None:
         parser.error("--check-device takes no model")
 
-    def refuse(names: str, reason: str) -> None:
-        for name in names.split():
+    def refuse(options: str, reason: str) -> None:
+        for name in options.split():
             if getattr(arguments, name) is not None:
                 parser.error(f"--{name.replace('_', '-')} {reason}")
 
@@ -75,25 +76,25 @@ def _parser() -> argparse.ArgumentParser:
     add("--version", action="version", version=f"%(prog)s {ecell.__version__}")
 
     add = parser.add_argument_group("what to simulate").add_argument
-    add("--duration", type=_number, metavar="T", help="how long to run, in the model's time")
-    add("--points", type=_whole, metavar="N", help="outputs (default: 101; 1001 for a plot alone)")
-    add("--select", type=_names, action="extend", metavar="a,[b]", help="the names to record")
-    add("--set", type=_setting, action="append", metavar="k=v", help="set a value; may be repeated")
-    add("--runs", type=_whole, metavar="N", help="give the mean and deviation of N runs")
+    add("--duration", type=number, metavar="T", help="how long to run, in the model's time")
+    add("--points", type=whole, metavar="N", help="outputs (default: 101; 1001 for a plot alone)")
+    add("--select", type=names, action="extend", metavar="a,[b]", help="the names to record")
+    add("--set", type=setting, action="append", metavar="k=v", help="set a value; may be repeated")
+    add("--runs", type=whole, metavar="N", help="give the mean and deviation of N runs")
 
     add = parser.add_argument_group("how").add_argument
     add("--method", metavar="M", help="such as ode, radau, ssa, tau or hybrid")
-    add("--assign", type=_pair, action="append", metavar="R=M", help="one reaction's own method")
-    add("--rtol", type=_number, metavar="R", help="relative tolerance (default: 1e-6)")
-    add("--atol", type=_number, metavar="A", help="absolute tolerance (default: per Variable)")
-    add("--seed", type=_whole, metavar="S", help="the same seed gives the same result")
-    add("--step", type=_number, metavar="H", help="the step of a fixed-step method")
-    add("--max-step", type=_number, metavar="H", help="a cap on any step")
-    add("--max-steps", type=_whole, metavar="N", help="fail a run that needs more steps")
+    add("--assign", type=pair, action="append", metavar="R=M", help="one reaction's own method")
+    add("--rtol", type=number, metavar="R", help="relative tolerance (default: 1e-6)")
+    add("--atol", type=number, metavar="A", help="absolute tolerance (default: per Variable)")
+    add("--seed", type=whole, metavar="S", help="the same seed gives the same result")
+    add("--step", type=number, metavar="H", help="the step of a fixed-step method")
+    add("--max-step", type=number, metavar="H", help="a cap on any step")
+    add("--max-steps", type=whole, metavar="N", help="fail a run that needs more steps")
     add("--device", metavar="D", help="cpu (default), cuda or opencl")
     add(
         "--threads",
-        type=_whole,
+        type=whole,
         metavar="N",
         help="default: every core, for --runs or a large model",
     )
@@ -109,49 +110,6 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("checkpoints").add_argument
     add("--checkpoint", metavar="FILE", help="save the run there as it goes")
-    add(
-        "--checkpoint-every", type=_seconds, metavar="S", help="seconds between saves (default: 60)"
-    )
+    add("--checkpoint-every", type=seconds, metavar="S", help="seconds between saves (default: 60)")
     add("--resume", metavar="FILE", help="in place of MODEL: finish the run that was saved there")
     return parser
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 1.5 or 2e-3") from None
-
-
-def _seconds(text: str) -> float:
-    if not _number(text) >= 0:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
-    return float(text)
-
-
-def _whole(text: str) -> int:
-    try:
-        return int(text)
-    except ValueError:
-        if not _number(text).is_integer():
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
-        return int(float(text))
-
-
-def _names(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
-    if not all(names):
-        raise argparse.ArgumentTypeError(f"{text!r} has an empty name")
-    return names
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, _, value = map(str.strip, text.partition("="))
-    if not name or not value:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
-    return name, value
-
-
-def _setting(text: str) -> tuple[str, float]:
-    name, value = _pair(text)
-    return name, _number(value)

@@ -28,16 +28,16 @@ def interact(model: ecell.Model | None) -> int:
     else:
         namespace["model"] = model
         greeting = f"model = {model!r}\n{_HINTS}"
-    console = _Console(namespace)
+    console = Console(namespace)
     if not sys.stdin.isatty():
         console.interact(banner="", exitmsg="")
         return int(console.has_failed)
-    _complete_on_tab(namespace)
+    complete_on_tab(namespace)
     console.interact(f"E-Cell {ecell.__version__}. Tab completes, Ctrl-D leaves.\n{greeting}", "")
     return 0
 
 
-class _Console(code.InteractiveConsole):
+class Console(code.InteractiveConsole):
     has_failed = False
 
     def raw_input(self, prompt: str = "") -> str:
@@ -79,7 +79,7 @@ def complete_name(namespace: dict[str, Any], line: str) -> list[str] | None:
     return [before + key + match["quote"] + ending for key in keys if key.startswith(start)]
 
 
-def _complete_on_tab(namespace: dict[str, Any]) -> None:
+def complete_on_tab(namespace: dict[str, Any]) -> None:
     try:
         import readline
     except ImportError:

@@ -9,7 +9,7 @@ from typing import Any
 import ecell
 from ecell._ecell3 import python2
 from ecell._ecell3.scripting.session import Session, script_globals
-from ecell_frontends._session.prompt import _complete_on_tab, _Console
+from ecell_frontends._session.prompt import Console, complete_on_tab
 
 
 class _Prompt:
@@ -21,7 +21,7 @@ class _Prompt:
         return f"<{name}, t={time:g}>>> " if name else "ecell3-session>>> "
 
 
-class _OldConsole(_Console):
+class _OldConsole(Console):
     def runsource(self, source: str, filename: str = "<input>", symbol: str = "single") -> bool:
         try:
             self.compile(source, filename, symbol)
@@ -51,6 +51,6 @@ def interact_in(namespace: dict[str, Any], prompt: object) -> int:
     console, is_terminal = _OldConsole(namespace), sys.stdin.isatty()
     sys.ps1 = prompt
     if is_terminal:
-        _complete_on_tab(namespace)
+        complete_on_tab(namespace)
     console.interact(f"E-Cell {ecell.__version__}. Ctrl-D leaves." if is_terminal else "", "")
     return int(console.has_failed and not is_terminal)

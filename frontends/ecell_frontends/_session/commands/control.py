@@ -4,6 +4,7 @@ import argparse
 
 from ecell._errors import model_error
 from ecell_frontends._session.commands import shared
+from ecell_frontends._session.values import names
 
 _TABLES = "flux-control concentration-control elasticities parameter-elasticities responses"
 
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--table", choices=_TABLES.split(), default="flux-control")
     add("--unscaled", action="store_true", help="give plain derivatives, and not relative ones")
-    add("--by", type=shared.names, action="extend", metavar="k1,k2", help="for the last two tables")
+    add("--by", type=names, action="extend", metavar="k1,k2", help="for the last two tables")
     shared.add_output(parser)
 
 

@@ -9,6 +9,7 @@ from ecell._errors import model_error
 from ecell._files import make_folder, write_whole
 from ecell._tables import csv_lines
 from ecell_frontends._session.commands import shared
+from ecell_frontends._session.values import names, number, span, whole
 
 _OPTIONS = ("method", "rtol", "atol", "max_step", "max_steps", "noise", "decimal")
 
@@ -19,31 +20,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--data", metavar="CSV", help="a column of times, and one for each measured name")
     add("--estimate", type=_bounds, action="append", metavar="k=LOW:HIGH[:lin]", help="with --data")
-    add("--noise", type=shared.number, metavar="SD", help="default: estimated for each column")
+    add("--noise", type=number, metavar="SD", help="default: estimated for each column")
     add("--decimal", choices=(".", ","), metavar="SIGN", help="if the tables leave it in doubt")
     add("--search", choices=("multistart", "evolution"), default="multistart")
-    add("--starts", type=shared.whole, metavar="N", help="random points; 0 only simulates")
+    add("--starts", type=whole, metavar="N", help="random points; 0 only simulates")
     add("--nominal", action="store_true", help="also start from the values in the files")
-    add("--iterations", type=shared.whole, default=1000, metavar="N", help="of each search")
+    add("--iterations", type=whole, default=1000, metavar="N", help="of each search")
     add(
         "--profile",
-        type=shared.names,
+        type=names,
         nargs="?",
         const=[],
         metavar="a,b",
         help="give 95%% intervals",
     )
-    add("--seed", type=shared.whole, metavar="S", help="the same seed gives the same fit")
-    add("--threads", type=shared.whole, metavar="N", help="default: every core")
+    add("--seed", type=whole, metavar="S", help="the same seed gives the same fit")
+    add("--threads", type=whole, metavar="N", help="default: every core")
     add("--cluster", metavar="C", help="a Dask scheduler's address, or local")
     add("-o", "--output", metavar="DIR", help="write tables and plots into this folder")
 
 
 def _bounds(text: str) -> tuple[str, tuple[Any, ...]]:
-    name, fields = shared.span(text)
+    name, fields = span(text)
     if len(fields) not in (2, 3):
         raise argparse.ArgumentTypeError(f"{text!r} is not like k=0.01:100 or k=1:5:lin")
-    return name, (*map(shared.number, fields[:2]), *fields[2:])
+    return name, (*map(number, fields[:2]), *fields[2:])
 
 
 def run(arguments: argparse.Namespace) -> None:

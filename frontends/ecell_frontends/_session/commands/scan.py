@@ -8,6 +8,7 @@ import numpy as np
 
 from ecell._errors import SimulationError, model_error
 from ecell_frontends._session.commands import shared
+from ecell_frontends._session.values import number, span, whole
 
 _MOST_VALUES = 10**7
 
@@ -17,20 +18,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_search(parser)
     add = parser.add_argument
     add("--over", type=_axis, action="append", required=True, metavar="k=LOW:HIGH:N[:log]")
-    add("--duration", type=shared.number, metavar="T", help="scan runs, and not steady states")
-    add("--points", type=shared.whole, metavar="N", help="the outputs of each run")
+    add("--duration", type=number, metavar="T", help="scan runs, and not steady states")
+    add("--points", type=whole, metavar="N", help="the outputs of each run")
     add("--measure", choices=("final", "min", "max", "mean"), default="final", help="of each run")
-    add("--seed", type=shared.whole, metavar="S", help="the same seed gives the same result")
-    add("--threads", type=shared.whole, metavar="N", help="default: every core")
+    add("--seed", type=whole, metavar="S", help="the same seed gives the same result")
+    add("--threads", type=whole, metavar="N", help="default: every core")
     add("--cluster", metavar="C", help="a Dask scheduler's address, or local")
     shared.add_output(parser)
 
 
 def _axis(text: str) -> tuple[str, Any]:
-    name, fields = shared.span(text)
+    name, fields = span(text)
     if len(fields) < 3 or fields[3:] not in ([], ["log"]):
         raise argparse.ArgumentTypeError(f"{text!r} is not like k=0:10:21 or k=0.1:100:31:log")
-    low, high, count = shared.number(fields[0]), shared.number(fields[1]), shared.whole(fields[2])
+    low, high, count = number(fields[0]), number(fields[1]), whole(fields[2])
     if not (0 < count <= _MOST_VALUES and np.isfinite(high - low)):
         raise argparse.ArgumentTypeError(f"{text!r} needs finite ends, and N from 1 to 1e7")
     if fields[3:] and min(low, high) <= 0:

@@ -4,16 +4,17 @@ import argparse
 import sys
 
 from ecell._analysis.sensitivities import SensitiveResult
-from ecell_frontends._session import batch
+from ecell_frontends._session import output
 from ecell_frontends._session.commands import shared
+from ecell_frontends._session.values import names, number, whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     add = parser.add_argument
-    add("--by", type=shared.names, action="extend", required=True, metavar="k1,k2")
-    add("--duration", type=shared.number, required=True, metavar="T", help="how long to run")
-    add("--points", type=shared.whole, metavar="N", help="outputs (default: 101)")
+    add("--by", type=names, action="extend", required=True, metavar="k1,k2")
+    add("--duration", type=number, required=True, metavar="T", help="how long to run")
+    add("--points", type=whole, metavar="N", help="outputs (default: 101)")
     shared.add_output(parser)
     parser.set_defaults(stats=None)
 
@@ -28,4 +29,4 @@ def run(arguments: argparse.Namespace) -> None:
     )
     assert isinstance(result, SensitiveResult)
     table = result.sensitivity()
-    batch._write(table, table, arguments)
+    output.write(table, table, arguments)

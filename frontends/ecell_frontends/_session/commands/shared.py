@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import ecell
-from ecell_frontends._session import batch
-from ecell_frontends._session.arguments import _names, _number, _setting, _whole
-
-names, number, whole = _names, _number, _whole
+from ecell_frontends._session import output
+from ecell_frontends._session.values import names, number, setting, whole
 
 _OPTIONS = ("method", "rtol", "atol", "max_step", "max_steps", "threads", "seed")
 
@@ -20,7 +18,7 @@ def add_model(parser: argparse.ArgumentParser, *, select: bool = True, runs: boo
     """Add MODEL and --set; with `runs`, also the options of an integration."""
     add = parser.add_argument
     add("model", metavar="MODEL", help="an SBML, EML, EM or BioNetGen .net file")
-    add("--set", type=_setting, action="append", metavar="k=v", help="set a value; may be repeated")
+    add("--set", type=setting, action="append", metavar="k=v", help="set a value; may be repeated")
     if select:
         add("--select", type=names, action="extend", metavar="a,[b]", help="the names to give")
     if runs:
@@ -50,7 +48,7 @@ def add_output(parser: argparse.ArgumentParser, *, plot: bool = True) -> None:
 
 def load(arguments: argparse.Namespace) -> ecell.Model:
     """Return the model with its options and values, once the outputs are known to be writable."""
-    batch._check_destinations(arguments)
+    output.check_destinations(arguments)
     given = {name: getattr(arguments, name, None) for name in _OPTIONS}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     model = ecell.load(arguments.model, **options)
@@ -67,16 +65,8 @@ def write(table: Any, arguments: argparse.Namespace, drawable: Any = None) -> No
     """Save or print what has ``to_csv``, and draw it, or `drawable` in its place."""
     if arguments.plot is not None:
         title = Path(arguments.model).name
-        batch._save_plot(table if drawable is None else drawable, arguments.plot, title)
+        output.save_plot(table if drawable is None else drawable, arguments.plot, title)
     if arguments.output not in (None, "-"):
         table.save(arguments.output)
     elif arguments.output == "-" or arguments.plot is None:
         sys.stdout.write(table.to_csv())
-
-
-def span(text: str) -> tuple[str, list[str]]:
-    """Split ``NAME=A:B`` and the like. A name may have colons of its own."""
-    name, _, fields = map(str.strip, text.partition("="))
-    if not name or not fields:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=LOW:HIGH")
-    return name, [field.strip() for field in fields.split(":")]

@@ -3,13 +3,14 @@
 import argparse
 
 from ecell_frontends._session.commands import shared
+from ecell_frontends._session.values import names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     shared.add_search(parser)
     parser.add_argument(
-        "--by", type=shared.names, action="extend", metavar="k1,k2", help="add these sensitivities"
+        "--by", type=names, action="extend", metavar="k1,k2", help="add these sensitivities"
     )
     shared.add_output(parser, plot=False)
 
