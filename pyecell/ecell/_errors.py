@@ -66,10 +66,19 @@ class SimulationError(Error):
         return self.entity if self.entity and self.entity.startswith("Variable:") else None
 
 
+def worded(problem: str, fix: str | None = None, place: str = "", entity: str | None = None) -> str:
+    """Return a message that reads like those of the kernel."""
+    head = (f"{place}: " if place else "") + (f"error in {entity}" if entity else "error")
+    return f"{head}\n  {problem}" + (f"\n  fix: {fix}" if fix else "")
+
+
+def plain_error(problem: str, fix: str | None = None) -> Error:
+    """Make an Error for which neither the model nor the run is to blame."""
+    return Error(worded(problem, fix), problem=problem, fix=fix)
+
+
 def model_error(
     problem: str, fix: str | None = None, *, file: str | None = None, line: int | None = None
 ) -> ModelError:
-    """Make a ModelError that reads like those of the kernel."""
-    place = f"{file}:{line}: " if file and line else f"{file}: " if file else ""
-    message = f"{place}error\n  {problem}" + (f"\n  fix: {fix}" if fix else "")
-    return ModelError(message, problem=problem, fix=fix, file=file, line=line)
+    place = f"{file}:{line}" if file and line else file or ""
+    return ModelError(worded(problem, fix, place), problem=problem, fix=fix, file=file, line=line)

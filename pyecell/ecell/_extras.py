@@ -6,7 +6,7 @@ import shlex
 import sys
 from importlib.util import find_spec
 
-from ecell._errors import Error
+from ecell._errors import Error, worded
 
 
 class MissingExtra(Error, ImportError):
@@ -24,4 +24,4 @@ def require(purpose: str, extra: str, *modules: str, python: tuple[int, int] = (
         missing = [module for module in modules if find_spec(module) is None]
     if missing:
         problem = f"{purpose} needs {', '.join(missing)}"
-        raise MissingExtra(f"error\n  {problem}\n  fix: {fix}", problem=problem, fix=fix)
+        raise MissingExtra(worded(problem, fix), problem=problem, fix=fix)

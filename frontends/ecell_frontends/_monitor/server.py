@@ -19,6 +19,7 @@ from tornado.web import OutputTransform, RequestHandler, stream_request_body
 from tornado.websocket import WebSocketClosedError
 
 import ecell
+from ecell._errors import plain_error
 from ecell_frontends._monitor import opening, saving
 from ecell_frontends._monitor.page import Page
 from ecell_frontends._monitor.session import Session
@@ -43,10 +44,8 @@ class Server:
         try:
             sockets = bind_sockets(port, _ADDRESS)
         except OSError as error:
-            raise ecell.Error(
-                f"error\n  port {port} cannot be used: {error.strerror}\n"
-                "  fix: give another, or 0 for a free one"
-            ) from error
+            problem = f"port {port} cannot be used: {error.strerror}"
+            raise plain_error(problem, "give another, or 0 for a free one") from error
         token = secrets.token_urlsafe(32)
         self.url = f"http://{_ADDRESS}:{sockets[0].getsockname()[1]}/?token={token}"
         self._loop = IOLoop(make_current=False)

@@ -6,6 +6,7 @@ import time
 
 import ecell
 from ecell._device_checks import CHECKS, binding_network
+from ecell._errors import plain_error
 from ecell_frontends._status import FAILED_SIMULATION
 
 _SPECIES = 12_000
@@ -14,9 +15,7 @@ _SPECIES = 12_000
 def report(device: str) -> int:
     """Print the outcome of each check and then the times, and return the exit status."""
     if device == "cpu":
-        raise ecell.Error(
-            "error\n  --check-device compares a device with the CPU: give cuda or opencl"
-        )
+        raise plain_error("--check-device compares a device with the CPU: give cuda or opencl")
     # An absent device is an error here. While this model lasts, so do the compiled kernels.
     first = ecell.Builder().ode("x", "-x", initial=1).build(device=device)
     first.run(1)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import ecell
+from ecell._errors import worded
 
 _SIGNS = re.compile(
     r"-[CDe].*|--(exec|parameters)(=.*)?|[^-].*\.(py|ess)", re.IGNORECASE | re.DOTALL
@@ -116,7 +117,7 @@ def _show_place(error: Exception) -> None:
 def _report(error: Exception) -> int:
     if isinstance(error, SyntaxError):
         place = f"{error.filename}:{error.lineno}:{error.offset or 1}"
-        print(f"{place}: error\n  {error.msg}", file=sys.stderr)
+        print(worded(error.msg, place=place), file=sys.stderr)
         return 2
     print(f"{type(error).__name__}: {error}", file=sys.stderr)
     return 1

@@ -21,8 +21,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 
 from ecell._cluster.calls import Crashed, Raised, Returned, describe, perform
-from ecell._cluster.connection import cluster_error
-from ecell._errors import Error
+from ecell._errors import Error, plain_error
 
 # The child finds the modules that the worker finds, and none of the working directory's besides.
 _START = "import sys; sys.path[:] = sys.argv[3:]; from ecell._cluster.child import serve; serve()"
@@ -86,7 +85,7 @@ def serve() -> None:
     except Exception as error:
         problem = f"a worker cannot load the job: {describe(error)}"
         fix = "give the workers the same packages as this process, on a like machine"
-        pipe.send(Raised(cluster_error(problem, fix)))
+        pipe.send(Raised(plain_error(problem, fix)))
         return
     pipe.send(Returned(None, 0.0, []))
     while True:

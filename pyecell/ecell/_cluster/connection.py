@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ecell import _arguments
-from ecell._errors import Error, model_error
+from ecell._errors import model_error, plain_error
 from ecell._extras import require
 
 if TYPE_CHECKING:
@@ -92,15 +92,11 @@ def _client(cluster: Any) -> Iterator[Client]:
             client.__init__(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             place = getattr(cluster, "scheduler_address", cluster)
-            raise cluster_error(
+            raise plain_error(
                 f"the Dask scheduler at {place} cannot be reached: {error.__cause__ or error}",
                 "check that `dask scheduler` runs there, and for tls:// Dask's certificates",
             ) from None
         yield client
-
-
-def cluster_error(problem: str, fix: str) -> Error:
-    return Error(f"error\n  {problem}\n  fix: {fix}", problem=problem, fix=fix)
 
 
 def own_version() -> str:

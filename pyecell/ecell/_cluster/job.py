@@ -15,8 +15,8 @@ from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ecell._cluster.calls import Crashed, Function, Raised, Returned, describe, perform
-from ecell._cluster.connection import cluster_error, connect, own_version
-from ecell._errors import Error, model_error
+from ecell._cluster.connection import connect, own_version
+from ecell._errors import Error, model_error, plain_error
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -143,7 +143,7 @@ class DaskJob:
                 answer = future.result()
         except KilledWorker:
             if self._data.status == "error":
-                raise cluster_error("the workers keep dying", "see their logs") from None
+                raise plain_error("the workers keep dying", "see their logs") from None
             return Crashed("its worker died, and so did each other that took it")
         finally:
             future.release()
@@ -178,7 +178,7 @@ def _entry(version: str) -> Callable[..., Any]:
 
 def _check_version(fault: str | None, worker: str) -> None:
     if fault is not None:
-        raise cluster_error(
+        raise plain_error(
             f"{worker} has {fault}, but this is version {own_version()}",
             "install the same version for every worker, and start them again",
         )
@@ -200,7 +200,7 @@ def _scheduler_errors() -> Iterator[None]:
     try:
         yield
     except (OSError, CancelledError, ClosedClientError) as error:
-        raise cluster_error(
+        raise plain_error(
             f"the Dask scheduler was lost, or cancelled the job: {describe(error).splitlines()[0]}",
             "start it again; an ensemble with a store then goes on where it was",
         ) from None

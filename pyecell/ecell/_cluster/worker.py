@@ -15,7 +15,7 @@ from distributed.core import Status
 
 from ecell._cluster.calls import Crashed, Raised
 from ecell._cluster.child import Child
-from ecell._cluster.connection import cluster_error
+from ecell._errors import plain_error
 
 _POLL_SECONDS = 0.1
 _STARTS = 3  # of a child that dies before it has loaded the job
@@ -57,7 +57,7 @@ def _start(folder: str, job: bytes, is_wanted: Callable[[], bool]) -> Child | Ra
                 return refusal
             return child
         problem = f"a worker cannot load the job, as {answer.how}"
-    return Raised(cluster_error(problem, "see the worker's log, and check the model's plug-ins"))
+    return Raised(plain_error(problem, "see the worker's log, and check the model's plug-ins"))
 
 
 def _ask(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from ecell._errors import ModelError
+from ecell._errors import ModelError, worded
 from ecell._text import printable
 
 Value: TypeAlias = "str | list[Value]"
@@ -26,10 +26,8 @@ class Place(NamedTuple):
         return ":".join(printable(str(part)) for part in self if part)
 
     def error(self, problem: str, fix: str | None = None, entity: str | None = None) -> ModelError:
-        """Make a ModelError that reads like those of the kernel."""
-        head = (f"{self}: " if self.file else "") + (f"error in {entity}" if entity else "error")
         return ModelError(
-            f"{head}\n  {problem}" + (f"\n  fix: {fix}" if fix else ""),
+            worded(problem, fix, str(self) if self.file else "", entity),
             problem=problem,
             fix=fix,
             entity=entity,
