@@ -18,6 +18,7 @@ from typing import Any
 import ecell
 from ecell._errors import model_error
 from ecell._files import write_whole
+from ecell._machine import cores
 from ecell_frontends._dmc.compiler import SDK, Compiler
 from ecell_frontends._dmc.source import Source, survey
 from ecell_frontends._status import exit_status
@@ -56,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--new", metavar="NAME", help="write NAME.cpp, NAME.em and test_NAME.py")
     add("--cmake-dir", action="store_true", help="print the folder for CMake's ecell_DIR")
     add("-o", "--output", type=Path, default=Path(), metavar="PATH", help="a folder, or one file")
-    add("-j", "--jobs", type=int, default=_cores(), metavar="N", help="default: every core")
+    add("-j", "--jobs", type=int, default=cores(), metavar="N", help="default: every core")
     add("-v", "--verbose", action="store_true", help="show the compiler's command lines")
     add("--version", action="version", version=f"%(prog)s {ecell.__version__}")
 
@@ -69,10 +70,6 @@ def _parser() -> argparse.ArgumentParser:
     add("--cxxflags", "--no-define-cxxflags", **flags, help="any other flags for compiling")
     add("--ldflags", "--libs", **flags, help="any other flags for linking")
     return parser
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _run(arguments: argparse.Namespace, passed_on: list[str]) -> int:

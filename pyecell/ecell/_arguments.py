@@ -9,7 +9,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from ecell import _core
+from ecell import _core, _machine
 from ecell._errors import ModelError, model_error
 from ecell._text import printable
 
@@ -84,6 +84,12 @@ def items(what: str, value: Any) -> list[tuple[str, Any]]:
         raise wrong(what, "a mapping of names to values", value)
     each = f"each name in {what}"
     return [(text(each, name), item) for name, item in value.items()]
+
+
+def settings(given: object) -> list[tuple[str, float]]:
+    """Convert the argument ``set`` of a single run."""
+    pairs = [] if given is None else items("set", given)
+    return [(name, real(name, value)) for name, value in pairs]
 
 
 def reals(what: str, value: Any) -> list[float]:
@@ -184,7 +190,7 @@ def duration(value: object) -> float:
 
 def check_fits_in_memory(numbers: int, fix: str) -> None:
     """Refuse a result for which the system would sooner kill us than fail an allocation."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    memory = _machine.memory()
     if 8 * numbers > memory:
         raise model_error(
             f"the result would take {8e-9 * numbers:,.1f} GB, "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from ecell import _core
+from ecell import _core, _machine
 
 
 class Device(str):
@@ -36,8 +36,7 @@ def devices() -> list[Device]:
     The first of a kind is ``"cuda"`` or ``"opencl"``, and further ones are ``"cuda:1"`` and so on.
     To learn why a kind is missing, ask for it in a simulation.
     """
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    host = ("cpu", "the host", True, True, memory, os.cpu_count() or 1)
+    host = ("cpu", "the host", True, True, _machine.memory(), os.cpu_count() or 1)
     found = []
     for option, *facts in (host, *_core.devices()):
         device = Device(option.removesuffix(":0"))

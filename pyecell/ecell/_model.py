@@ -32,7 +32,7 @@ def load(
     classes: Iterable[type] | None = None,
     **options: Unpack[Options],
 ) -> Model:
-    """Read SBML, EML, EM, a BioNetGen network or a checkpoint, told apart by content.
+    """Read SBML, EML, EM, a BioNetGen network, an archive or a checkpoint, told apart by content.
 
     The Python in a model runs only if the file's name ends in ``.em`` or ``.eml``, or with
     ``trusted=True``; ``trusted=False`` refuses it under any name. A class is looked for among
@@ -131,7 +131,7 @@ class Model(Analyses):
         """
         request = _arguments.request(self._simulator, duration, points, times, select, options)
         if set is not None:
-            request.set = [(k, _arguments.real(k, v)) for k, v in _arguments.items("set", set)]
+            request.set = _arguments.settings(set)
         if sensitivities is not None:
             from ecell._analysis.sensitivities import simulate
 
@@ -212,7 +212,7 @@ class Model(Analyses):
         seed : int
             The same seed gives the same result. By default one is drawn.
         device : str
-            ``"cpu"``.
+            ``"cpu"``, which is the default, or another of `devices`. An ensemble takes a list too.
         threads : int
             By default every core for an ensemble or a large model, and else one.
         """

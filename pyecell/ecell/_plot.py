@@ -21,6 +21,15 @@ _MOST_NAMED = 20
 _DASHES = ("-", "--")
 
 
+def axes(ax: Axes | None) -> Axes:
+    """Return the given Axes, or else those of a new figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(**FIGURE).add_subplot()
+
+
 def draw(
     result: Result,
     spread: Result | None,
@@ -32,12 +41,9 @@ def draw(
     names = result.columns if select is None else _arguments.names("select", select)
     positions = [result._position(name) for name in names]
     values = result.values[:, positions]
-    if ax is None:
-        from matplotlib import pyplot
+    ax = axes(ax)
 
-        ax = pyplot.figure(**FIGURE).add_subplot()
-
-    named = _most_moving(values)
+    named = most_moving(values)
     colours = len(matplotlib.rcParams["axes.prop_cycle"])
     handles: list[Any] = []
     for rank, column in enumerate(named):
@@ -56,11 +62,11 @@ def draw(
     ax.margins(x=0)
     ax.spines[["top", "right"]].set_visible(False)
     if handles:
-        _draw_legend(ax, handles, None if spread is None else "mean ± SD")
+        draw_legend(ax, handles, None if spread is None else "mean ± SD")
     return ax
 
 
-def _most_moving(values: NDArray[np.float64]) -> list[int]:
+def most_moving(values: NDArray[np.float64]) -> list[int]:
     """Return the columns to name: all of a few, or the ten of many that have the widest range."""
     if values.shape[1] <= _MOST_NAMED:
         return list(range(values.shape[1]))
@@ -81,7 +87,7 @@ def _draw_in_grey(
     return lines
 
 
-def _draw_legend(ax: Axes, handles: list[Any], title: str | None) -> None:
+def draw_legend(ax: Axes, handles: list[Any], title: str | None) -> None:
     earlier = [line for line in ax.get_legend_handles_labels()[0] if line not in handles]
     handles = earlier + handles
     legend = ax.legend(

@@ -63,7 +63,7 @@ class Result:
     def _positions(self) -> dict[str, int]:
         """Each column by its name, and by each short form that fits no other."""
         exact = {name: position for position, name in enumerate(self.columns)}
-        short = [(form, exact[name]) for name in exact for form in _short_forms(name)]
+        short = [(form, exact[name]) for name in exact for form in short_forms(name)]
         uses = Counter(form for form, _ in short)
         return {form: position for form, position in short if uses[form] == 1} | exact
 
@@ -157,7 +157,7 @@ class Result:
                 stream.writelines(csv_chunks(self))
 
 
-def _short_forms(name: str) -> list[str]:
+def short_forms(name: str) -> list[str]:
     """Return the FullID and the id that stand for a FullPN such as Variable:/cell:S:Value."""
     parts = name.split(":")
     if len(parts) == 4 and (parts[0], parts[3]) in (("Variable", "Value"), ("Process", "Activity")):

@@ -36,12 +36,6 @@ def seeds(given: object) -> Seeds:
     return Seeds(names, [f"parameter {j}" for j in range(rows.shape[1])], rows)
 
 
-def values(given: object) -> list[tuple[str, float]]:
-    """Convert `set`."""
-    pairs = [] if given is None else _arguments.items("set", given)
-    return [(name, _arguments.real(name, value)) for name, value in pairs]
-
-
 def begin(
     simulator: _core.Simulator, select: object, set: object, options: Mapping[str, object]
 ) -> _core.Analysis:
@@ -50,7 +44,7 @@ def begin(
     request.options = _arguments.options(options)
     if select is not None:
         request.select = _arguments.names("select", select)
-    request.set = values(set)
+    request.set = _arguments.settings(set)
     return simulator.analysis(request)
 
 

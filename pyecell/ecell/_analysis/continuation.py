@@ -182,7 +182,9 @@ def follow(
     tracer = Tracer(analysis, parameter, (low, high), bool(log), steps)
     present = float(arguments.begin(simulator, parameter, set, options).read()[0])
     inner = present if low < present < high else tracer.value(0.5)
-    settings = [{**dict(arguments.values(set)), parameter: value} for value in (inner, low, high)]
+    settings = [
+        {**dict(_arguments.settings(set)), parameter: value} for value in (inner, low, high)
+    ]
     states = list(_steady_states(simulator, settings, options))
     for _, y in states:
         tracer.observe(y)

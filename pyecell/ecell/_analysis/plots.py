@@ -26,14 +26,6 @@ _MOST_NUMBERED = 12
 _MARKERS = {"fold": ("o", "fold"), "hopf": ("s", "Hopf point"), "branch": ("D", "branch point")}
 
 
-def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.figure(**_plot.FIGURE).add_subplot()
-
-
 def _is_logarithmic(axis: Array) -> bool:
     """Whether values are evenly spaced in their logarithm."""
     if len(axis) < 3 or axis.min() <= 0 or axis.max() < 2 * axis.min():
@@ -45,7 +37,7 @@ def _is_logarithmic(axis: Array) -> bool:
 def draw_matrix(matrix: Matrix, ax: Axes | None) -> Axes:
     if not matrix.values.size:
         raise model_error("the matrix is empty, so there is nothing to draw")
-    ax = _axes(ax)
+    ax = _plot.axes(ax)
     values = np.ma.masked_invalid(matrix.values)
     reach = float(np.abs(values.compressed()).max(initial=0)) or 1
     image = ax.imshow(values, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto")
@@ -65,10 +57,10 @@ def draw_matrix(matrix: Matrix, ax: Axes | None) -> Axes:
 
 
 def draw_continuation(result: Continuation, select: Select, ax: Axes | None) -> Axes:
-    ax = _axes(ax)
+    ax = _plot.axes(ax)
     chosen = positions(result.columns, select)
     if select is None:
-        chosen = [chosen[k] for k in _plot._most_moving(result.values)]
+        chosen = [chosen[k] for k in _plot.most_moving(result.values)]
     x, handles = result.parameter_values, []
     for rank, column in enumerate(chosen):
         colour, y = f"C{rank}", result.values[:, column]
@@ -91,7 +83,7 @@ def draw_continuation(result: Continuation, select: Select, ax: Axes | None) -> 
     ax.margins(x=0)
     ax.autoscale_view()
     ax.spines[["top", "right"]].set_visible(False)
-    _plot._draw_legend(ax, handles, None)
+    _plot.draw_legend(ax, handles, None)
     return ax
 
 
@@ -109,7 +101,7 @@ def draw_scan(scan: Scan, select: Select, ax: Axes | None) -> Axes:
         chosen = positions(scan.columns, select)
         if not chosen or (select is not None and len(chosen) > 1):
             raise model_error("a heat map shows one name", "select one")
-        ax = _axes(ax)
+        ax = _plot.axes(ax)
         ((other, y),) = others
         values = np.ma.masked_invalid(scan.values[np.argsort(x)][:, np.argsort(y), chosen[0]].T)
         mesh = ax.pcolormesh(_edges(x), _edges(y), values, rasterized=True)

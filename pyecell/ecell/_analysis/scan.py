@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import logging
-import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecell import _arguments
+from ecell import _arguments, _machine
 from ecell._analysis import arguments
 from ecell._analysis.steady import SEARCHES, SteadyState
 from ecell._analysis.tables import Array, Cells, Tabular, position
@@ -98,7 +97,7 @@ def scan(
     }
     if len(axes) not in (1, 2) or not all(len(a) and np.isfinite(a).all() for a in axes.values()):
         raise _arguments.wrong("what to scan", "one or two names, each with finite values", over)
-    fixed = dict(arguments.values(set))
+    fixed = dict(_arguments.settings(set))
     if both := [name for name in axes if name in fixed]:
         raise model_error(f"'{both[0]}' is both scanned and set", "leave it out of one")
     count = int(np.prod([len(axis) for axis in axes.values()]))
@@ -171,7 +170,7 @@ def _steady_scan(
     job = (model, columns, search, options)
     outcomes: list[Any]
     if cluster is None:
-        threads = int(options.get("threads") or len(os.sched_getaffinity(0)))
+        threads = int(options.get("threads") or _machine.cores())
         outcomes = with_progress(progress, _settle_in_threads, job, settings, threads)
     else:
         from ecell._cluster import spread

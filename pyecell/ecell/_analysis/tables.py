@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ecell import _arguments, _core, _files
 from ecell._errors import model_error
 from ecell._extras import require
-from ecell._result import _csv_cell, _short_forms, check_csv_name
+from ecell._result import _csv_cell, check_csv_name, short_forms
 from ecell._text import abridged, aligned
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def position(names: Sequence[str], name: str) -> int:
     name = _arguments.text("a name", name)
     if name in names:
         return names.index(name)
-    fitting = [index for index, label in enumerate(names) if name in _short_forms(label)]
+    fitting = [index for index, label in enumerate(names) if name in short_forms(label)]
     if len(fitting) != 1:
         fix = _core.suggest(name, list(names), f"there are {abridged(names)}")
         raise model_error(f"the result has nothing named '{name}'", fix)

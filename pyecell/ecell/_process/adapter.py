@@ -42,14 +42,8 @@ def declare(attributes: dict[str, object], skipped: set[str]) -> list[Declared]:
         if name.startswith("_") or name in skipped:
             continue
         if isinstance(value, numbers.Real):
-            declared.append(
-                (
-                    name,
-                    INTEGER if isinstance(attributes[name], bool) else REAL,
-                    ALL_ACCESS,
-                    float(value),
-                )
-            )
+            kind = INTEGER if isinstance(attributes[name], bool) else REAL
+            declared.append((name, kind, ALL_ACCESS, float(value)))
         elif isinstance(value, (str, list, tuple)):
             declared.append((name, STRING if isinstance(value, str) else LIST, ALL_ACCESS, 0.0))
     return declared

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
-from ecell import _arguments
+from ecell import _arguments, _machine
 from ecell.fitting._objective import Objective
 
 Heed = Callable[[float], None]
@@ -56,9 +55,7 @@ class Workers:
 @contextmanager
 def workers(objective: Objective, threads: int | None, cluster: Any) -> Iterator[Workers]:
     """Only the main thread sees Ctrl-C, so on leaving it stops the others."""
-    if threads is None:
-        has_affinity = hasattr(os, "sched_getaffinity")
-        threads = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    threads = _machine.cores() if threads is None else threads
     pool = ThreadPoolExecutor(_arguments.whole("threads", threads, least=1, bits=16))
     team = Workers(objective, pool, cluster)
     try:

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecell._plot import _draw_legend
+from ecell._plot import draw_legend
 from ecell.sedml._document import Document, Item
 from ecell.sedml._maths import Array, padded
 
@@ -69,7 +69,7 @@ class _Panel:
         ax.set_title(plot.getName() or plot.getId())
         is_hidden = kind != "report" and plot.isSetLegend() and not plot.getLegend()
         if 1 < len(self._handles) <= _MOST_NAMED and not is_hidden:
-            _draw_legend(ax, self._handles, None)
+            draw_legend(ax, self._handles, None)
             if len(ax.get_shared_x_axes().get_siblings(ax)) > 1:
                 ax.get_legend().set_bbox_to_anchor((1.12, 1))
 

@@ -11,8 +11,8 @@ from typing import Any
 from ecell import _core, _plugins
 from ecell._ecell3.scripting import ids
 from ecell._errors import ModelError, model_error
+from ecell._process.views import AVOGADRO
 
-AVOGADRO = 6.0221367e23
 MEASURES = ("Value", "NumberConc", "MolarConc")
 
 

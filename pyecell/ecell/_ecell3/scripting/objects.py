@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ecell._ecell3.scripting import ids, references
-from ecell._ecell3.scripting.live_model import AVOGADRO
 from ecell._errors import ModelError, model_error
+from ecell._process.views import AVOGADRO
 
 if TYPE_CHECKING:
     from ecell._ecell3.scripting.simulator import Simulator

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 from ecell import _arguments, _core
 from ecell._ecell3.scripting import ids, references
-from ecell._ecell3.scripting.live_model import AVOGADRO, MEASURES, LiveModel
+from ecell._ecell3.scripting.live_model import MEASURES, LiveModel
 from ecell._errors import ModelError, model_error
 from ecell._model import Model
+from ecell._process.views import AVOGADRO
 
 POLYMORPH, REAL, INTEGER, STRING = range(4)
 _TYPE_OF_SLOT = (REAL, INTEGER, STRING, POLYMORPH)

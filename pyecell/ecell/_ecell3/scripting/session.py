@@ -15,7 +15,8 @@ from ecell._ecell3.scripting.eml import Eml
 from ecell._ecell3.scripting.properties import PropertyAttributes
 from ecell._ecell3.scripting.simulator import Simulator
 from ecell._ecell3.scripting.stubs import EntityStub, LoggerStub, StepperStub
-from ecell._ecell3.scripting.tables import ECDDataFile, FileName, make_directory, read_bytes
+from ecell._ecell3.scripting.tables import ECDDataFile, FileName, read_bytes
+from ecell._files import as_path, make_folder
 from ecell._plugins import is_code_file
 
 
@@ -137,7 +138,8 @@ class Session:
             *map(self.theSimulator.getLogger, [fullpn] if isinstance(fullpn, str) else fullpn)
         ]
         start, end = (None if time == -1 else time for time in (aStartTime, anEndTime))
-        folder = make_directory(aSaveDirectory)
+        folder = as_path(aSaveDirectory)
+        make_folder(folder)
         for logger in loggers:
             file = ECDDataFile(None if anInterval == -1 else logger.getData(start, end, anInterval))
             file.setDataName(logger._name)

@@ -13,7 +13,7 @@ from ecell import _arguments
 from ecell._ecell3.python2 import decode
 from ecell._ecell3.scripting.loggers import Array
 from ecell._errors import model_error
-from ecell._files import as_path, write_whole
+from ecell._files import as_path, make_folder, write_whole
 
 FileName = str | os.PathLike[str]
 _HEADER_KEYS = ("#DATA:", "#SIZE:", "#LABEL:", "#NOTE:")
@@ -200,19 +200,10 @@ class DataFileManager:
         ]
 
     def saveAll(self) -> None:
-        make_directory(self._root)
+        make_folder(as_path(self._root))
         for file, path in self._paths():
             file._write(path, [file.getData()])
 
     def loadAll(self) -> None:
         for file, path in self._paths():
             file._read(path)
-
-
-def make_directory(name: FileName) -> Path:
-    try:
-        as_path(name).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        problem = f"the directory cannot be made: {error.strerror}"
-        raise model_error(problem, file=str(name)) from error
-    return as_path(name)
