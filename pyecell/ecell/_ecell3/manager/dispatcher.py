@@ -12,7 +12,7 @@ from ecell._cluster.connection import connect
 from ecell._cluster.job import DaskJob, Outcome
 from ecell._ecell3.manager.environments import LOCAL, batch_cluster, supply
 from ecell._ecell3.manager.program import Program, pack, run_program, unpack
-from ecell._ecell3.manager.proxy import ERROR, FINISHED, QUEUED, RUN, SessionProxy
+from ecell._ecell3.manager.proxy import ERROR, FINISHED, QUEUED, RUN, Job
 
 # These threads only wait, and start on demand. The manager's concurrency is the limit that counts.
 _LOCAL_THREADS = 1024
@@ -20,7 +20,7 @@ _LOCAL_THREADS = 1024
 
 class Dispatcher:
     def __init__(self, cluster: object, environment: str, options: list[str]) -> None:
-        self.running: dict[SessionProxy, Program] = {}
+        self.running: dict[Job, Program] = {}
         self._sends_folders = False
         self._batch = None
         with ExitStack() as stack:
@@ -43,13 +43,13 @@ class Dispatcher:
         if self._batch is not None:
             supply(self._batch, workers)
 
-    def start(self, job: SessionProxy, program: Program) -> None:
+    def start(self, job: Job, program: Program) -> None:
         if self._sends_folders:
             program = replace(program, archive=pack(program.folder))
         self._job.submit(job, program, job.timeout)
         job.status, self.running[job] = RUN, program
 
-    def stop(self, job: SessionProxy) -> None:
+    def stop(self, job: Job) -> None:
         if self.running.pop(job, None) is not None:
             self._job.cancel(job)
 
@@ -58,7 +58,7 @@ class Dispatcher:
         for job, outcome in self._job.finished(seconds):
             self._settle(job, self.running.pop(job), outcome, retry_limit)
 
-    def _settle(self, job: SessionProxy, program: Program, outcome: Outcome, limit: int) -> None:
+    def _settle(self, job: Job, program: Program, outcome: Outcome, limit: int) -> None:
         if isinstance(outcome, Crashed):
             is_retried = outcome.is_timeout and (limit == 0 or job.retries < limit)
             job.status, job.retries = QUEUED if is_retried else ERROR, job.retries + is_retried

@@ -25,6 +25,7 @@ from ecell._ecell3.manager.proxy import (
     FINISHED,
     QUEUED,
     RUN,
+    Job,
     SessionProxy,
     checked_files,
     stage,
@@ -50,7 +51,7 @@ class SessionManager(Settings):
     ) -> None:
         """E-Cell 3 found its back ends in `modulepath`, for which there is no need."""
         super().__init__(cluster)
-        self._jobs: dict[int, SessionProxy] = {}
+        self._jobs: dict[int, Job] = {}
         self._last_number = 0
         self._workspaces: dict[str, Workspace] = {}
         self._dispatcher: Dispatcher | None = None
@@ -108,7 +109,7 @@ class SessionManager(Settings):
 
     def run(self, block: bool = True) -> bool:
         """Start the jobs, and if blocking wait for them. False means the global time-out."""
-        for job in self.getQueuedSessionProxyList():
+        for job in self._with_status(QUEUED):
             self._program(job)
         self.update()
         if not block:
@@ -127,13 +128,13 @@ class SessionManager(Settings):
 
     def stop(self, jobid: int = 0) -> None:
         """End a job, or with 0 every job, as an ERROR."""
-        for job in [self.getSessionProxy(jobid)] if jobid else self._jobs.values():
+        for job in self._chosen(jobid):
             if self._dispatcher is not None:
                 self._dispatcher.stop(job)
             job.status = ERROR if job.status in (QUEUED, RUN) else job.status
 
     def stopRunningSessionProxies(self) -> None:
-        for job in self.getRunningSessionProxyList():
+        for job in self._with_status(RUN):
             self.stop(job.number)
 
     def isFinished(self) -> bool:
@@ -146,24 +147,22 @@ class SessionManager(Settings):
         return bool(self._with_status(RUN))
 
     def getSessionProxy(self, jobid: int) -> SessionProxy:
-        if jobid not in self._jobs:
-            raise model_error(f"there is no job {jobid!r}", "use an ID that registering gave")
-        return self._jobs[jobid]
+        return self._job(jobid).proxy
 
     def getSessionProxies(self) -> list[SessionProxy]:
-        return list(self._jobs.values())
+        return [job.proxy for job in self._jobs.values()]
 
     def getQueuedSessionProxyList(self) -> list[SessionProxy]:
-        return self._with_status(QUEUED)
+        return [job.proxy for job in self._with_status(QUEUED)]
 
     def getRunningSessionProxyList(self) -> list[SessionProxy]:
-        return self._with_status(RUN)
+        return [job.proxy for job in self._with_status(RUN)]
 
     def getErrorSessionProxyList(self) -> list[SessionProxy]:
-        return self._with_status(ERROR)
+        return [job.proxy for job in self._with_status(ERROR)]
 
     def getFinishedSessionProxyList(self) -> list[SessionProxy]:
-        return self._with_status(FINISHED)
+        return [job.proxy for job in self._with_status(FINISHED)]
 
     def getStdout(self, jobid: int) -> str:
         return self.getSessionProxy(jobid).getStdout()
@@ -176,10 +175,10 @@ class SessionManager(Settings):
 
     def clearSessionProxy(self, jobid: int) -> None:
         """Stop and forget a job, or with 0 every job."""
-        self._clear([self.getSessionProxy(jobid)] if jobid else self.getSessionProxies())
+        self._clear(self._chosen(jobid))
 
     def clearAllSessionProxies(self) -> None:
-        self._clear(self.getSessionProxies())
+        self._clear(self._chosen(0))
 
     def clearRunningSessionProxies(self) -> None:
         self._clear(self._with_status(RUN))
@@ -211,19 +210,27 @@ class SessionManager(Settings):
 
     def _register(
         self, script: FileName, interpreter: str, words: list[str], extras: Any, timeout: float
-    ) -> SessionProxy:
+    ) -> Job:
         extras = [extras] if isinstance(extras, str | os.PathLike) else extras or ()
         files, limit = checked_files([script, *extras]), seconds("the time-out", timeout)
         self._last_number += 1
-        job = self._jobs[self._last_number] = SessionProxy(
+        job = self._jobs[self._last_number] = Job(
             self._last_number, interpreter, words, files, limit, lambda: self._workspace().path
         )
         return job
 
-    def _with_status(self, *statuses: int) -> list[SessionProxy]:
+    def _job(self, jobid: int) -> Job:
+        if jobid not in self._jobs:
+            raise model_error(f"there is no job {jobid!r}", "use an ID that registering gave")
+        return self._jobs[jobid]
+
+    def _chosen(self, jobid: int) -> list[Job]:
+        return [self._job(jobid)] if jobid else list(self._jobs.values())
+
+    def _with_status(self, *statuses: int) -> list[Job]:
         return [job for job in self._jobs.values() if job.status in statuses]
 
-    def _clear(self, jobs: list[SessionProxy]) -> None:
+    def _clear(self, jobs: list[Job]) -> None:
         for job in jobs:
             self.stop(job.number)
             del self._jobs[job.number]
@@ -235,7 +242,7 @@ class SessionManager(Settings):
             self._workspaces[self._root] = Workspace(Path(self._root).absolute())
         return self._workspaces[self._root]
 
-    def _program(self, job: SessionProxy) -> Program:
+    def _program(self, job: Job) -> Program:
         """Return what a worker needs, after staging the job's files if that is still to do."""
         workspace = self._workspace()
         folder = job.folder or stage(job, workspace.path)

@@ -6,6 +6,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from ecell._errors import model_error
@@ -14,9 +15,7 @@ QUEUED, RUN, FINISHED, ERROR = range(4)
 
 
 @dataclass(eq=False)
-class SessionProxy:
-    """The methods are E-Cell 3's; the fields are for the manager."""
-
+class Job:
     number: int
     interpreter: str
     words: list[str]
@@ -30,32 +29,46 @@ class SessionProxy:
     stdout: str = "stdout"
     stderr: str = "stderr"
 
+    @cached_property
+    def proxy(self) -> SessionProxy:
+        return SessionProxy(self)
+
+
+class SessionProxy:
+    """A job as a script sees it."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def __repr__(self) -> str:
+        return f"<SessionProxy {self._job.number}>"
+
     def getJobID(self) -> int:
-        return self.number
+        return self._job.number
 
     def getStatus(self) -> int:
-        return self.status
+        return self._job.status
 
     def getTimeout(self) -> float:
-        return self.timeout
+        return self._job.timeout
 
     def getRetryCount(self) -> int:
-        return self.retries
+        return self._job.retries
 
     def getJobDirectory(self) -> str:
         """Return the path with a slash at its end, as scripts add names to it."""
-        return f"{self.folder or self.locate() / str(self.number)}/"
+        return f"{self._job.folder or self._job.locate() / str(self._job.number)}/"
 
     def getStdout(self) -> str:
-        return self._text(self.stdout)
+        return self._text(self._job.stdout)
 
     def getStderr(self) -> str:
-        return self._text(self.stderr)
+        return self._text(self._job.stderr)
 
     def _text(self, name: str) -> str:
-        if self.folder is None or not (self.folder / name).exists():
+        if self._job.folder is None or not (self._job.folder / name).exists():
             return ""
-        return (self.folder / name).read_bytes().decode(errors="replace")
+        return (self._job.folder / name).read_bytes().decode(errors="replace")
 
 
 def checked_files(names: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -71,7 +84,7 @@ def checked_files(names: Iterable[str | os.PathLike[str]]) -> list[Path]:
     return list(files.values())
 
 
-def stage(job: SessionProxy, parent: Path) -> Path:
+def stage(job: Job, parent: Path) -> Path:
     """Make the job's folder in `parent`, and copy its files there."""
 
     def own_folder(folder: str, names: list[str]) -> list[str]:

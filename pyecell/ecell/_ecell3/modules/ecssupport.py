@@ -1,21 +1,5 @@
 """``ecell.ecssupport`` of E-Cell 3."""
 
-from ecell._ecell3.scripting.constants import (
-    ENTITY,
-    ENTITYTYPE_DICT,
-    ENTITYTYPE_STRING_LIST,
-    GETABLE,
-    ID,
-    LOADABLE,
-    PROCESS,
-    PROPERTY,
-    SAVABLE,
-    SETABLE,
-    SYSTEM,
-    SYSTEMPATH,
-    TYPE,
-    VARIABLE,
-)
 from ecell._ecell3.scripting.ids import (
     convertFullIDToFullPN,
     convertFullPNToFullID,
@@ -31,21 +15,10 @@ from ecell._ecell3.scripting.ids import (
 )
 from ecell._ecell3.scripting.stubs import EntityStub, LoggerStub, ObjectStub, StepperStub
 
+from . import ecs_constants
+from .ecs_constants import *  # noqa: F403
+
 __all__ = [
-    "ENTITY",
-    "ENTITYTYPE_DICT",
-    "ENTITYTYPE_STRING_LIST",
-    "GETABLE",
-    "ID",
-    "LOADABLE",
-    "PROCESS",
-    "PROPERTY",
-    "SAVABLE",
-    "SETABLE",
-    "SYSTEM",
-    "SYSTEMPATH",
-    "TYPE",
-    "VARIABLE",
     "EntityStub",
     "LoggerStub",
     "ObjectStub",
@@ -62,3 +35,4 @@ __all__ = [
     "validateFullID",
     "validateFullPN",
 ]
+__all__ += ecs_constants.__all__

@@ -11,6 +11,13 @@ from .PathwayProxy import PathwayProxy
 from .Structure import generateFullRankMatrix
 from .util import _inverse
 
+__all__ = [
+    "calculateControlCoefficient",
+    "calculateUnscaledControlCoefficient",
+    "invdiag",
+    "scaleControlCoefficient",
+]
+
 
 def invdiag(anArray: ArrayLike) -> Array:
     return np.diag(_inverse(anArray))
@@ -31,9 +38,8 @@ def scaleControlCoefficient(
 ) -> tuple[Array, Array]:
     values = pathwayProxy._read(pathwayProxy._of_variables("Value"))
     fluxes = pathwayProxy._read(pathwayProxy._activities())
-    return invdiag(values) @ unscaledCCCMatrix * fluxes, invdiag(
-        fluxes
-    ) @ unscaledFCCMatrix * fluxes
+    concentration_control = invdiag(values) @ unscaledCCCMatrix * fluxes
+    return concentration_control, invdiag(fluxes) @ unscaledFCCMatrix * fluxes
 
 
 def calculateControlCoefficient(pathwayProxy: PathwayProxy, mode: int = 0) -> tuple[Array, Array]:

@@ -7,6 +7,21 @@ from ecell._analysis.tables import Array
 from .PathwayProxy import PathwayProxy
 from .util import _inverse
 
+__all__ = [
+    "convertToScaled",
+    "getAcculateElasticityArray",
+    "getElasticity",
+    "getElasticityArray",
+    "getElasticityMatrix",
+    "getEpsilonElasticity",
+    "getEpsilonElasticityMatrix",
+    "getEpsilonElasticityMatrix2",
+    "getScaledElasticity",
+    "getScaledElasticityMatrix",
+    "getScaledEpsilonElasticity",
+    "getScaledEpsilonElasticityMatrix",
+]
+
 
 def getElasticityMatrix(pathwayProxy: PathwayProxy, fullPNList: Iterable[str]) -> Array:
     return pathwayProxy._partials(pathwayProxy._activities(), list(fullPNList))

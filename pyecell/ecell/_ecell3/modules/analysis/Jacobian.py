@@ -4,6 +4,8 @@ from ecell._analysis.tables import Array
 
 from .PathwayProxy import PathwayProxy
 
+__all__ = ["getJacobianMatrix", "getJacobianMatrix2"]
+
 
 def getJacobianMatrix(aPathwayProxy: PathwayProxy) -> Array:
     """Return the derivative of each Velocity (row) by each Value (column)."""

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
     from .emlsupport import EmlSupport
 
+__all__ = ["PathwayProxy"]
+
 
 class PathwayProxy:
     """Some Processes of a document and the Variables that they refer to, each sorted by FullID."""

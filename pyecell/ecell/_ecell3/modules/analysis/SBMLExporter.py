@@ -9,6 +9,8 @@ from ecell._ecell3.scripting.tables import FileName
 from ecell._errors import model_error
 from ecell._files import as_path, write_whole
 
+__all__ = ["SBMLExporter"]
+
 
 class SBMLExporter:
     """Writes SBML Level 3."""

@@ -9,6 +9,8 @@ from ecell._ecell3.scripting.session import Session
 from ecell._ecell3.scripting.tables import FileName
 from ecell._errors import model_error
 
+__all__ = ["SBMLImporter"]
+
 
 class SBMLImporter:
     def __init__(self, aSBMLDocument: Any = None) -> None:

@@ -9,6 +9,8 @@ from ecell import _arguments, _core
 from ecell._analysis.modes import elementary_modes
 from ecell._analysis.tables import Array
 
+__all__ = ["generateElementaryFluxMode", "generateFullRankMatrix"]
+
 
 def _matrix(given: ArrayLike) -> Array:
     matrix = np.asarray(given, float)

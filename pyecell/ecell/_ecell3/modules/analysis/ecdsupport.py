@@ -9,6 +9,8 @@ from ecell._analysis.tables import Array
 from ecell._ecell3.scripting.tables import ECDDataFile, FileName, readTableAsArray
 from ecell._errors import model_error
 
+__all__ = ["EcdSupport"]
+
 
 class EcdSupport(ECDDataFile):
     """Looks at the first two columns of an ECD file, as time and value."""

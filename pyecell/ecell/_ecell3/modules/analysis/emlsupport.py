@@ -16,6 +16,8 @@ from ecell._errors import model_error
 
 from .PathwayProxy import PathwayProxy
 
+__all__ = ["EmlSupport"]
+
 
 class EmlSupport(Eml):
     """An EML document that remembers its file."""

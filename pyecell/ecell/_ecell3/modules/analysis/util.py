@@ -8,6 +8,15 @@ from ecell import _arguments
 from ecell._analysis.tables import Array
 from ecell._ecell3.scripting import ids
 
+__all__ = [
+    "ABSOLUTE_PERTURBATION",
+    "RELATIVE_PERTURBATION",
+    "allzero",
+    "convertToDataString",
+    "createIndependentGroupList",
+    "createVariableReferenceFullID",
+]
+
 # The step of a difference, where a Process is code and has no exact derivative.
 RELATIVE_PERTURBATION = 1e-6
 ABSOLUTE_PERTURBATION = 1e-6
