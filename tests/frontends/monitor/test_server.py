@@ -124,6 +124,5 @@ def test_the_command_names_a_bad_model_a_taken_port_and_a_missing_extra(capsys, 
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert command.main(["--port", str(taken.getsockname()[1])]) == 2
     assert "cannot be used" in capsys.readouterr().err
-    monkeypatch.delitem(sys.modules, server.__name__)
-    monkeypatch.setitem(sys.modules, "tornado.web", None)
+    monkeypatch.setitem(sys.modules, "panel", None)
     assert command.main([]) == 2 and "pyecell[monitor]" in capsys.readouterr().err
