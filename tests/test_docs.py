@@ -119,6 +119,16 @@ def test_the_reference_has_every_public_name():
     assert [name for name in names if not re.search(rf"`{name}\b", reference)] == []
 
 
+def test_every_option_of_a_command_is_in_the_manual():
+    listed = re.findall(
+        r"^  (-.*)", (ROOT / "tests" / "public_names.txt").read_text(), re.MULTILINE
+    )
+    spellings = [set(re.findall(r"(?<!\S)--?[\w-]+", line)) for line in listed]
+    manual = "".join(page.read_text() for page in PAGES)
+    told = set(re.findall(r"(?<![\w-])(--[\w-]+|-\w)", manual))
+    assert listed and [names for names in spellings if not names & told] == []
+
+
 def test_the_tour_runs_to_its_plot():
     tour = runpy.run_path("examples/tour.py")
     assert tour["log"].time[-1] > 590 and Path("tour.png").exists()
