@@ -1,11 +1,10 @@
+#include "steppers/differential/integrators/limits.hpp"
 #include "steppers/ensembles/methods.hpp"
 #include "steppers/ensembles/recipes.hpp"
 
 namespace ecell::wide {
 namespace {
 
-/// Where Dormand-Prince's region of stability ends on the negative axis.
-constexpr double stability_limit = 3.3;
 /// The steps that have to speak for a change of method.
 constexpr double stiff_steps = 12;
 constexpr double calm_steps = 16;
@@ -50,7 +49,7 @@ public:
 
     [[nodiscard]] Review implicit_review() {
         return [this](Expr /*step*/, Expr stiffness) {
-            const Expr evidence = weigh(stiffness < stability_limit * ratio_ / 1.3);
+            const Expr evidence = weigh(stiffness < ode::dormand_prince_limit * ratio_ / 1.3);
             const Expr changes = evidence >= calm_steps;
             const Expr was_futile =
                 t_ - first_time_ < ratio_ * rival_step_ * (writer_[var::steps] - first_step_);

@@ -4,12 +4,13 @@
 #include <cmath>
 #include <limits>
 
+#include "steppers/differential/integrators/limits.hpp"
+
 namespace ecell::wide {
 namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double aimed_error = 0.35;  ///< As a part of the tolerance
-constexpr double shortest_step = 1e-150;
 constexpr double most_unresolved_attempts = 20'000;
 constexpr double reviews_per_rounding = 32;
 
@@ -150,7 +151,7 @@ void Stepping::write_rows(const Span& span, const Attempt& attempt) {
 /// however short it is, so a collapse there shows only as a crawl.
 Expr Stepping::next_status(Expr time) const {
     const Expr steps = writer[var::steps];
-    const Expr least = larger(select(steps > 16.0, writer[var::min_step], 0.0), shortest_step);
+    const Expr least = larger(select(steps > 16.0, writer[var::min_step], 0.0), ode::shortest_step);
     const Expr is_stuck = (!(wanted_step() >= least)) | (unresolved_ > most_unresolved_attempts) |
                           ((steps > 1e4) & (time < 1e-30));
     return select(time >= writer[var::end_time], finished,
@@ -258,7 +259,7 @@ void Stepping::write_start_and_blame() {
         }
         writer.assign(
             {{start_time_, t},
-             {step_, larger(larger(step, 100.0 * epsilon * abs(t)), 100.0 * shortest_step)},
+             {step_, larger(larger(step, 100.0 * epsilon * abs(t)), 100.0 * ode::shortest_step)},
              {memory_, t.constant(1.0)},
              {writer[var::method], t.constant(first_method)},
              {writer[var::evaluations], t.constant(1.0)},

@@ -6,14 +6,12 @@
 #include <utility>
 
 #include "steppers/differential/differential_flow.hpp"
+#include "steppers/differential/integrators/limits.hpp"
 
 namespace ecell::device {
 namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
-/// Between these, the squares of h and 1/h are normal numbers.
-constexpr double shortest_step = 1e-150;
-constexpr double longest_step = 1e150;
 /// Short enough that a system near rest does not leap over what a forcing does later.
 constexpr double first_step = 1e-6;
 /// A run that needs more in a row near the resolution of time is going nowhere.
@@ -45,7 +43,7 @@ std::span<const Method> methods() {
 
 Integrator::Integrator(const System& system, const Method& method, double rtol, double max_step)
     : method_(&method),
-      max_step_(std::min(max_step, longest_step)),
+      max_step_(std::min(max_step, ode::longest_step)),
       work_(system, rtol),
       explicit_(work_, *method.table),
       is_stiff_(!method.may_be_explicit),
@@ -122,7 +120,7 @@ StepOutcome::Status Integrator::try_step(double stop) {
         const double h = std::min(h_, max_step_);
         const bool is_resolved = h > 8.0 * resolution;
         unresolved_attempts_ += is_resolved ? 0 : 1;
-        if (!(h >= std::max(shortest_step, 4.0 * epsilon * slip)) ||
+        if (!(h >= std::max(ode::shortest_step, 4.0 * epsilon * slip)) ||
             unresolved_attempts_ > most_unresolved_attempts) {
             h_ = 0.0;
             unresolved_attempts_ = 0;
@@ -169,7 +167,7 @@ ode::Attempt Integrator::attempt(const ode::Span& span) {
 }
 
 ode::Attempt Integrator::attempt_by_method(const ode::Span& span) {
-    const bool is_implicit = is_stiff_ && span.width >= shortest_step;
+    const bool is_implicit = is_stiff_ && span.width >= ode::shortest_step;
     if (std::exchange(was_implicit_, is_implicit) != is_implicit) {
         restart(time_);  // The two share their vectors
     }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "libecs/archive.hpp"
+#include "steppers/differential/integrators/limits.hpp"
 
 namespace ecell::device {
 
@@ -49,7 +50,8 @@ public:
         if (steps_ <= 2 * window || explicit_step_effort_ == 0.0 || closed_.time > 1.5 * earlier) {
             return false;
         }
-        const double steps = std::max(closed_.time * radius() / stability_limit, window / 3.0);
+        const double steps =
+            std::max(closed_.time * radius() / ode::dormand_prince_limit, window / 3.0);
         if (caution_ * steps * explicit_step_effort_ >= closed_.effort) {
             return false;
         }
@@ -66,8 +68,6 @@ private:
     static constexpr int window = 10;  ///< Steps between two reviews
     static constexpr double least_patience = 25.0;
     static constexpr double least_caution = 1.3;
-    /// Where Dormand-Prince's region of stability ends on the negative axis.
-    static constexpr double stability_limit = 3.3;
 
     void close_window(Mark now) {
         closed_ = {now.time - window_start_.time, now.effort - window_start_.effort};

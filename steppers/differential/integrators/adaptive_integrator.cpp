@@ -2,15 +2,13 @@
 #include <cmath>
 #include <limits>
 
+#include "steppers/differential/integrators/limits.hpp"
 #include "steppers/differential/integrators/scheme_integrator.hpp"
 
 namespace ecell::ode {
 namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
-/// Between these, the squares of h and 1/h are normal numbers.
-constexpr double shortest_step = 1e-150;
-constexpr double longest_step = 1e150;
 /// Enough attempts for a transient at the tightest tolerance. A run that needs more in a row near
 /// the resolution of time is going nowhere.
 constexpr int unresolved_attempt_limit = 20000;

@@ -6,14 +6,12 @@
 
 #include "libecs/clone_ptr.hpp"
 #include "steppers/differential/integrators/bdf.hpp"
+#include "steppers/differential/integrators/limits.hpp"
 #include "steppers/differential/integrators/radau.hpp"
 #include "steppers/differential/integrators/runge_kutta.hpp"
 
 namespace ecell::ode {
 namespace {
-
-/// Where Dormand-Prince's region of stability ends on the negative axis.
-constexpr double stability_limit = 3.3;
 
 /// A step is stiff if h rho is this many times what accuracy would allow, or above the second.
 constexpr double stiff_excess = 3.0;
@@ -201,7 +199,7 @@ private:
         const bool is_speeding_up =
             closed_.time > 1.5 * previous_.time || h * closed_.steps > 2.0 * closed_.time;
         if (!is_speeding_up && stint_.cost > commitment_) {
-            const double frequency = work.matrix.spectral_radius(work) / stability_limit;
+            const double frequency = work.matrix.spectral_radius(work) / dormand_prince_limit;
             const double steps = std::max(closed_.time * frequency,
                                           closed_.steps / (method_ == bdf ? bdf_steps : 1.0));
             // The transient after each jump suits the explicit method, but is too short to repay
