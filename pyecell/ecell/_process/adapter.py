@@ -83,13 +83,6 @@ def copied(state: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
     return result
 
 
-def twin_of(process: object) -> tuple[Any, dict[str, Any]]:
-    """Return a copy of a user's object, and its attributes."""
-    twin = object.__new__(type(process))
-    vars(twin).update(copied(vars(process), {id(process): twin}))
-    return twin, vars(twin)
-
-
 class Adapter:
     """One Process's object in one run. `state` is all of it that may change."""
 
@@ -118,6 +111,26 @@ class Adapter:
 
     def restore(self, text: str) -> None:
         self.state.update(ast.literal_eval(text))
+
+
+class OfObject(Adapter):
+    """A Process that is an object of the user's class, whose attributes are its state."""
+
+    def __init__(self, process: Any, defaults: dict[str, Any]) -> None:
+        super().__init__(vars(process))
+        self._process, self._defaults = process, defaults
+        for name, value in copy.deepcopy(defaults).items():
+            self.state.setdefault(name, value)
+
+    def clone(self) -> OfObject:
+        twin = copy.copy(self)
+        twin._process = object.__new__(type(self._process))
+        twin.state = vars(twin._process)
+        twin.state.update(copied(vars(self._process), {id(self._process): twin._process}))
+        return twin
+
+    def set(self, name: str, value: object) -> None:
+        self.state[name] = as_default(value, self._defaults[name])
 
 
 def _literal(value: object) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import inspect
 import logging
@@ -75,24 +74,15 @@ class _Symbols:
         raise Untraceable("it draws a random number")
 
 
-class _Subclass(adapter.Adapter):
+class _Subclass(adapter.OfObject):
     def __init__(self, cls: type[Process], defaults: dict[str, Any]) -> None:
-        self._defaults = defaults
-        self._process: Any = cls()
-        for name, value in copy.deepcopy(defaults).items():
-            vars(self._process).setdefault(name, value)
+        super().__init__(cls(), defaults)
         self._law = next(
             name for name in ("rate", "propensity", "residual", "fire") if self._has(name)
         )
-        super().__init__(vars(self._process))
 
     def _has(self, method: str) -> bool:
         return callable(getattr(type(self._process), method, None))
-
-    def clone(self) -> _Subclass:
-        twin = copy.copy(self)
-        twin._process, twin.state = adapter.twin_of(self._process)
-        return twin
 
     def kept(self) -> dict[str, Any]:
         return {
@@ -100,9 +90,6 @@ class _Subclass(adapter.Adapter):
             for name, value in self.state.items()
             if not isinstance(value, (_Numbers, views.View))
         }
-
-    def set(self, name: str, value: object) -> None:
-        self.state[name] = adapter.as_default(value, self._defaults[name])
 
     def define(self) -> int:
         if not self._has("fire"):

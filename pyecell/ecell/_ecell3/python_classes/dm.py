@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import inspect
 from typing import Any
@@ -55,29 +54,18 @@ def make_class(cls: Any) -> _core.Class:
     )
 
 
-class _Module(adapter.Adapter):
+class _Module(adapter.OfObject):
     def __init__(self, cls: type, running: type, given: dict[str, Any]) -> None:
-        self._defaults = given
-        self._process: Any = running()
-        self._role = adapter.FIRED
-        super().__init__(vars(self._process))
+        process = running()
         # The base class's own __init__, if it was called, has described an unattached Entity.
         for name in ("simulator", "model", "FullID", "ID", "_class_name", "_noted"):
-            self.state.pop(name, None)
-        for name, value in copy.deepcopy(given).items():
-            self.state.setdefault(name, value)
-
-    def clone(self) -> _Module:
-        twin = copy.copy(self)
-        twin._process, twin.state = adapter.twin_of(self._process)
-        return twin
+            vars(process).pop(name, None)
+        super().__init__(process, given)
+        self._role = adapter.FIRED
 
     def kept(self) -> dict[str, Any]:
         made_anew = (views.View, namespace.References)
         return {k: v for k, v in self.state.items() if not isinstance(v, made_anew)}
-
-    def set(self, name: str, value: object) -> None:
-        self.state[name] = adapter.as_default(value, self._defaults[name])
 
     def define(self) -> int:
         return namespace.role(bool(self._process.IsContinuous))
