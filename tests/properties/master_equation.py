@@ -4,9 +4,8 @@ import itertools
 import re
 
 import numpy as np
-from scipy.integrate import solve_ivp
-
 from properties.reference_solver import Instant, Unsuitable
+from scipy.integrate import solve_ivp
 
 
 def _channels(model):

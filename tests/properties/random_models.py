@@ -1,7 +1,7 @@
 """Seeded random models, as plain data whose formulas are Python's.
 
-Every species has a mass, and every reaction and event keeps the total mass. Every id is a letter and
-a number. Concentrations and rates are near 1, whatever the sizes are.
+Every species has a mass, and every reaction and event keeps the total mass. Every id is a letter
+and a number. Concentrations and rates are near 1, whatever the sizes are.
 """
 
 import itertools

@@ -5,9 +5,8 @@ import functools
 import math
 
 import numpy as np
-from scipy.integrate import solve_ivp
-
 from properties.random_models import DURATION, FUNCTIONS
+from scipy.integrate import solve_ivp
 
 TIMES = np.linspace(0, DURATION, 14)
 _NAMES = {

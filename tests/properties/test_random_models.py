@@ -12,9 +12,6 @@ import random
 
 import numpy as np
 import pytest
-from scipy import stats
-
-import ecell
 from properties.master_equation import distribution
 from properties.random_models import (
     ABUNDANT,
@@ -27,6 +24,9 @@ from properties.random_models import (
 )
 from properties.reference_solver import TIMES, Solution, Unsuitable
 from properties.sbml_text import sbml_text
+from scipy import stats
+
+import ecell
 
 
 def seeds(count):
