@@ -29,15 +29,35 @@ std::vector<NodeId> continuous_equalities(const Graph& graph, const std::vector<
     return found;
 }
 
-std::vector<Slot> diluted_slots(const Network& network, const Event& event) {
-    std::vector<Slot> diluted;
-    for (const VariableInfo& variable : network.variables) {
-        if (variable.slot != no_slot && network.slots[variable.slot].basis != Basis::value &&
-            std::ranges::any_of(network.graph.slots_read({&variable.size, 1}), [&](Slot slot) {
-                return std::ranges::count(event.updates, slot, &Update::slot) > 0;
-            })) {
-            diluted.push_back(variable.slot);
+/// For a slot, the Variables whose values follow from a size that reads it, by their index.
+using Dilutions = std::unordered_map<Slot, std::vector<std::size_t>>;
+
+Dilutions find_dilutions(const Network& network) {
+    Dilutions dilutions;
+    for (std::size_t index = 0; index < network.variables.size(); ++index) {
+        const VariableInfo& variable = network.variables[index];
+        if (variable.slot != no_slot && network.slots[variable.slot].basis != Basis::value) {
+            for (const Slot slot : network.graph.slots_read({&variable.size, 1})) {
+                dilutions[slot].push_back(index);
+            }
         }
+    }
+    return dilutions;
+}
+
+std::vector<Slot> diluted_slots(const Network& network, const Dilutions& dilutions,
+                                const Event& event) {
+    std::vector<std::size_t> indices;
+    for (const Update& update : event.updates) {
+        if (const auto found = dilutions.find(update.slot); found != dilutions.end()) {
+            indices.insert(indices.end(), found->second.begin(), found->second.end());
+        }
+    }
+    sort_unique(indices);
+    std::vector<Slot> diluted;
+    diluted.reserve(indices.size());
+    for (const std::size_t index : indices) {
+        diluted.push_back(network.variables[index].slot);
     }
     return diluted;
 }
@@ -85,6 +105,7 @@ EventProgram::EventProgram(const Network& network, const Share& share,
         scratch_size = std::max(scratch_size, evaluator->scratch_size());
         return evaluator;
     };
+    const Dilutions dilutions = find_dilutions(network);
     for (const Event& event : network.events) {
         std::vector<NodeId> values;
         std::vector<NodeId> scales;
@@ -92,17 +113,19 @@ EventProgram::EventProgram(const Network& network, const Share& share,
             values.push_back(update.value);
             scales.push_back(update.scale);
         }
-        std::vector<Slot> diluted = diluted_slots(network, event);
+        std::vector<Slot> diluted = diluted_slots(network, dilutions, event);
         std::vector<NodeId> sizes;
         for (const Slot slot : diluted) {
             sizes.push_back(network.variables[network.slots[slot].owner].size);
         }
-        reads = united(reads, graph.slots_read(sizes));
-        writes = united(writes, diluted);
+        std::ranges::copy(graph.slots_read(sizes), std::back_inserter(reads));
+        std::ranges::copy(diluted, std::back_inserter(writes));
         most_updates = std::max({most_updates, values.size(), sizes.size()});
         actions.push_back({compile({&event.delay, 1}), compile({&event.priority, 1}),
                            compile(values), compile(scales), std::move(diluted), compile(sizes)});
     }
+    sort_unique(reads);
+    sort_unique(writes);
 }
 
 }  // namespace ecell
