@@ -50,7 +50,8 @@ double group_limit() {
     return least;
 }
 
-/// It is infinite where the system does not tell.
+}  // namespace
+
 double available_memory() {
     const auto bytes = [](const char* path, std::string_view key, double otherwise) {
         return 1024.0 * read_number(path, key).value_or(otherwise);
@@ -64,8 +65,6 @@ double available_memory() {
     }
     return std::max(available, 0.0);
 }
-
-}  // namespace
 
 void require_memory(double bytes, std::string_view purpose) {
     heed_stop();

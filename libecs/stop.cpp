@@ -15,6 +15,10 @@ Stoppable::~Stoppable() {
     present_flag = outer_;
 }
 
+const std::atomic<bool>* stop_flag() {
+    return present_flag;
+}
+
 void heed_stop() {
     if (present_flag != nullptr && *present_flag) {
         throw Stopped();

@@ -24,6 +24,9 @@ private:
     const std::atomic<bool>* outer_;
 };
 
+/// This thread's flag, if it has one, for a thread that works in its place.
+[[nodiscard]] const std::atomic<bool>* stop_flag();
+
 /// Throws Stopped if this thread's flag is set. It is for long work that takes no steps.
 void heed_stop();
 

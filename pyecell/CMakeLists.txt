@@ -12,6 +12,7 @@ pybind11_add_module(ecell_python NO_EXTRAS
     bindings/errors.cpp
     bindings/formulas.cpp
     bindings/gil.cpp
+    bindings/input.cpp
     bindings/module.cpp
     bindings/python_classes.cpp
     bindings/simulator.cpp

@@ -82,7 +82,10 @@ def _convert(
     if arguments.outfile == "-":
         sys.stdout.buffer.write(convert(arguments))
         return 0
-    target = Path(arguments.outfile or Path(arguments.input.name.removesuffix(".gz")).stem + suffix)
+    name = Path(
+        arguments.input.stem if arguments.input.suffix.lower() == ".gz" else arguments.input
+    )
+    target = Path(arguments.outfile or name.stem + suffix)
     if target.is_file() and not arguments.force:
         print(Place(str(target)).error("it exists", "give -f to replace it"), file=sys.stderr)
         return OUTPUT_EXISTS

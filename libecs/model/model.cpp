@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <unordered_set>
 #include <utility>
 
@@ -9,6 +10,13 @@
 #include "libecs/text.hpp"
 
 namespace ecell {
+namespace {
+
+// Each entity keeps its whole path, and looks along it for its Stepper.
+constexpr std::ptrdiff_t max_system_depth = 200;
+constexpr std::size_t max_full_id_length = 10'000;
+
+}  // namespace
 
 std::size_t Model::Hash::operator()(const FullId& full_id) const noexcept {
     const std::hash<std::string> hash;
@@ -27,6 +35,16 @@ Entity& Model::add(std::string_view class_name, FullId full_id, Location locatio
     heed_stop();
     Entity entity{.full_id = std::move(full_id), .location = std::move(location)};
     const FullId& id = entity.full_id;
+    if (id.path.size() + id.id.size() > max_full_id_length) {
+        throw ModelError({.location = entity.location,
+                          .problem = fmt::format("the path and ID of '{:.40}...' are longer than "
+                                                 "the limit of {} characters",
+                                                 id.id, max_full_id_length)});
+    }
+    if (id.type == EntityType::system && std::ranges::count(id.path, '/') >= max_system_depth) {
+        throw entity.error(
+            fmt::format("Systems nest deeper than the limit of {}", max_system_depth));
+    }
     if (index_.contains(id)) {
         throw entity.error("it is declared twice", "rename or remove one of the two");
     }

@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "libecs/memory.hpp"
 #include "libemc/formats/eml/eml.hpp"
+#include "libemc/formats/foreign.hpp"
 #include "libemc/formats/net/net.hpp"
 #include "libemc/formats/output.hpp"
 #include "libemc/formats/sbml/sbml.hpp"
@@ -37,25 +37,8 @@ Format detect_xml(const Source& source) {
     if (root.name == "sbml" || root.name == "eml") {
         return root.name == "sbml" ? Format::sbml : Format::eml;
     }
-    const int line = source.line_of(root.begin);
-    const std::string name = lower_case(root.name);
-    if (name == "html" || lower_case(trim(source.text).substr(0, 14)) == "<!doctype html") {
-        throw source.error(line, "this is an HTML web page, not a model",
-                           "download the model file itself, not the page that shows it");
-    }
-    constexpr std::array<std::pair<std::string_view, std::string_view>, 4> others{{
-        {"cellml", "CellML"},
-        {"<sedML", "SED-ML"},
-        {"<COPASI", "a COPASI file"},
-        {"<neuroml", "NeuroML"},
-    }};
-    for (const auto& [mark, what] : others) {
-        if (root.text.find(mark) != std::string_view::npos) {
-            throw source.error(line, fmt::format("this is {}, which is not supported", what),
-                               known_formats);
-        }
-    }
-    throw source.error(line, fmt::format("this is XML with the root <{}>, not a model", root.name),
+    throw source.error(source.line_of(root.begin),
+                       fmt::format("this is {}, which is not supported", formats::kind_of(root)),
                        known_formats);
 }
 
@@ -63,6 +46,10 @@ Format detect(const Source& source) {
     std::string_view rest = trim(source.text);
     if (rest.starts_with('<')) {
         return detect_xml(source);
+    }
+    if (rest.starts_with('{')) {
+        throw source.error(0, "this is JSON, not a model in any format that we read",
+                           known_formats);
     }
     while (!rest.empty()) {
         const std::string_view line = rest.substr(0, rest.find('\n'));

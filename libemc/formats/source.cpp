@@ -14,6 +14,8 @@
 #include <utility>
 
 #include "libecs/memory.hpp"
+#include "libecs/stop.hpp"
+#include "libemc/formats/foreign.hpp"
 
 namespace ecell::formats {
 namespace {
@@ -23,38 +25,9 @@ using Chunk = std::array<char, std::size_t{1} << 15>;
 
 constexpr std::string_view gzip_magic = "\x1f\x8b";
 
-ModelError too_large(const Source& source, std::size_t limit) {
-    return source.error(0, fmt::format("the model is larger than the limit of {} bytes", limit));
-}
-
-void read_bytes(Source& source, std::size_t limit) {
-    const auto failure = [&] {
-        return source.error(0, "cannot read the file: " + std::generic_category().message(errno),
-                            "check the path");
-    };
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(
-        std::fopen(source.name->c_str(), "rbe"), std::fclose);
-    if (!file) {
-        throw failure();
-    }
-    std::error_code unknown;
-    if (const auto size = std::filesystem::file_size(*source.name, unknown); !unknown) {
-        if (size > limit) {
-            throw too_large(source, limit);
-        }
-        require_memory(static_cast<double>(size), "reading it");
-        source.text.reserve(size);
-    }
-    Chunk chunk;
-    while (const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
-        if (source.text.size() + count > limit) {
-            throw too_large(source, limit);
-        }
-        source.text.append(chunk.data(), count);
-    }
-    if (std::ferror(file.get()) != 0) {
-        throw failure();
-    }
+ModelError too_large(const Source& source) {
+    return source.error(
+        0, fmt::format("the file is larger than the limit of {} MiB", max_source_size >> 20U));
 }
 
 /// Passes each unpacked piece of a gzip file, which may have several members, to `take`.
@@ -78,44 +51,13 @@ void inflate_all(Source& source, Take take) {
                 status == Z_BUF_ERROR ? "the gzip file is truncated" : "the gzip file is damaged",
                 "copy or download it again");
         }
+        heed_stop();
         take(std::string_view(chunk.data(), chunk.size() - stream.avail_out));
         if (status == Z_STREAM_END) {
             if (stream.avail_in == 0 || *stream.next_in == 0) {
                 return;
             }
             inflateReset(&stream);
-        }
-    }
-}
-
-void unpack(Source& source, std::size_t limit) {
-    // Measuring first costs little, and a file past the limit then takes no memory.
-    std::size_t size = 0;
-    inflate_all(source, [&](std::string_view piece) {
-        size += piece.size();
-        if (size > limit) {
-            throw too_large(source, limit);
-        }
-    });
-    require_memory(static_cast<double>(size), "unpacking it");
-    std::string text;
-    text.reserve(size);
-    inflate_all(source, [&](std::string_view piece) { text += piece; });
-    source.text = std::move(text);
-}
-
-void refuse_containers(const Source& source) {
-    constexpr std::array<std::pair<std::string_view, std::string_view>, 5> containers{{
-        {"PK\x03\x04", "a ZIP or COMBINE archive"},
-        {"BZh", "a bzip2 file"},
-        {"\xfd\x37zXZ", "an xz file"},
-        {"\x28\xb5\x2f\xfd", "a Zstandard file"},
-        {gzip_magic, "gzipped twice"},
-    }};
-    for (const auto& [magic, what] : containers) {
-        if (source.text.starts_with(magic)) {
-            throw source.error(0, fmt::format("this is {}, which is not supported", what),
-                               "unpack it, and load the model inside");
         }
     }
 }
@@ -164,7 +106,12 @@ std::string detect_encoding(std::string_view text) {
     }
     const std::string declared = declared_encoding(text);
     const bool is_credible = !declared.empty() && declared[0] != 'U' && declared[0] != 'u';
-    return is_credible ? declared : "ISO-8859-1";
+    if (is_credible) {
+        return declared;
+    }
+    // Windows has dashes and quotes where Latin-1 has control characters, but for these five.
+    const bool is_windows = text.find_first_of("\x81\x8d\x8f\x90\x9d") == std::string_view::npos;
+    return is_windows ? "CP1252" : "ISO-8859-1";
 }
 
 void convert(Source& source, const std::string& encoding) {
@@ -183,7 +130,7 @@ void convert(Source& source, const std::string& encoding) {
         if (iconv(handle, &in, &left, &out, &room) == static_cast<std::size_t>(-1) &&
             errno != E2BIG) {
             throw source.error(0, fmt::format("the file is truncated, or is not {} text", encoding),
-                               "save the model as UTF-8");
+                               "save the file as UTF-8");
         }
         text.append(chunk.data(), out);
     }
@@ -203,37 +150,93 @@ void normalise_line_ends(std::string& text) {
     text.resize(out);
 }
 
-void decode(Source& source, std::size_t limit) {
-    if (source.text.size() > limit) {
-        throw too_large(source, limit);
+Source as_model(Source source) {
+    unpack(source);
+    if (!source.text.starts_with(checkpoint_mark)) {
+        decode(source);
+        if (trim(source.text).empty()) {
+            throw source.error(0, source.path ? "the file is empty" : "the text is empty");
+        }
     }
-    if (source.text.starts_with(gzip_magic)) {
-        unpack(source, limit);
-    }
-    if (source.text.starts_with(checkpoint_mark)) {
-        return;
-    }
-    refuse_containers(source);
-    constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
-    const auto drop_mark = [&] {
-        source.text.erase(0, source.text.starts_with(byte_order_mark) ? byte_order_mark.size() : 0);
-    };
-    drop_mark();
-    if (const std::string encoding = detect_encoding(source.text); !encoding.empty()) {
-        convert(source, encoding);
-        drop_mark();
-    }
-    if (source.text.find('\0') != std::string::npos) {
-        throw source.error(0, "this is binary data, not a model",
-                           "give an SBML, EML or BioNetGen .net file");
-    }
-    if (trim(source.text).empty()) {
-        throw source.error(0, source.path ? "the file is empty" : "the text is empty");
-    }
-    normalise_line_ends(source.text);
+    return source;
 }
 
 }  // namespace
+
+void read_bytes(Source& source) {
+    const auto failure = [&] {
+        return source.error(0, "cannot read the file: " + std::generic_category().message(errno),
+                            "check the path");
+    };
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(
+        std::fopen(source.name->c_str(), "rbe"), std::fclose);
+    if (!file) {
+        throw failure();
+    }
+    std::error_code unknown;
+    if (const auto size = std::filesystem::file_size(*source.name, unknown); !unknown) {
+        if (size > max_source_size) {
+            throw too_large(source);
+        }
+        require_memory(static_cast<double>(size), "reading it");
+        source.text.reserve(size);
+    }
+    Chunk chunk;
+    while (const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
+        if (source.text.size() + count > max_source_size) {
+            throw too_large(source);
+        }
+        source.text.append(chunk.data(), count);
+    }
+    if (std::ferror(file.get()) != 0) {
+        throw failure();
+    }
+}
+
+void unpack(Source& source) {
+    if (source.text.size() > max_source_size) {
+        throw too_large(source);
+    }
+    if (!source.text.starts_with(gzip_magic)) {
+        return;
+    }
+    // Measuring first costs little, and a file past the limit then takes no memory.
+    std::size_t size = 0;
+    inflate_all(source, [&](std::string_view piece) {
+        size += piece.size();
+        if (size > max_source_size) {
+            throw too_large(source);
+        }
+    });
+    require_memory(static_cast<double>(size), "unpacking it");
+    std::string text;
+    text.reserve(size);
+    inflate_all(source, [&](std::string_view piece) { text += piece; });
+    source.text = std::move(text);
+}
+
+void decode(Source& source) {
+    refuse_foreign_bytes(source);
+    constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+    const auto drop_marks = [&] {
+        std::string_view rest = source.text;
+        while (rest.starts_with(byte_order_mark)) {
+            rest.remove_prefix(byte_order_mark.size());
+        }
+        source.text.erase(0, source.text.size() - rest.size());
+    };
+    drop_marks();
+    if (const std::string encoding = detect_encoding(source.text); !encoding.empty()) {
+        convert(source, encoding);
+        drop_marks();
+    }
+    // DOS ends a text with Ctrl-Z.
+    if (source.text.ends_with('\x1a')) {
+        source.text.pop_back();
+    }
+    normalise_line_ends(source.text);
+    refuse_foreign_text(source);
+}
 
 int Source::line_of(std::size_t offset) const {
     const std::string_view before = std::string_view(text).substr(0, offset);
@@ -244,17 +247,15 @@ ModelError Source::error(int line, std::string problem, std::string fix) const {
     return ModelError({.location = at(line), .problem = std::move(problem), .fix = std::move(fix)});
 }
 
-Source read_source(const std::filesystem::path& path, std::size_t limit) {
+Source read_source(const std::filesystem::path& path) {
     Source source{.name = std::make_shared<const std::string>(path.string()), .path = path};
-    read_bytes(source, limit);
-    decode(source, limit);
-    return source;
+    read_bytes(source);
+    return as_model(std::move(source));
 }
 
-Source make_source(std::string bytes, std::size_t limit) {
-    Source source{.text = std::move(bytes), .name = std::make_shared<const std::string>("<text>")};
-    decode(source, limit);
-    return source;
+Source make_source(std::string bytes) {
+    return as_model(
+        {.text = std::move(bytes), .name = std::make_shared<const std::string>("<text>")});
 }
 
 std::size_t utf8_length(std::string_view text) {

@@ -11,7 +11,7 @@
 
 namespace ecell::formats {
 
-/// The most bytes that a model may have, after unpacking.
+/// The most bytes that a file may have, before and after unpacking.
 inline constexpr std::size_t max_source_size = std::size_t{512} << 20;
 
 /// What a checkpoint starts with. It is binary, and becomes a Source as it is.
@@ -29,9 +29,17 @@ struct Source {
 };
 
 /// Reads a file, unpacking gzip and converting its encoding. Refuses what cannot be a model's text.
-[[nodiscard]] Source read_source(const std::filesystem::path& path,
-                                 std::size_t limit = max_source_size);
-[[nodiscard]] Source make_source(std::string bytes, std::size_t limit = max_source_size);
+[[nodiscard]] Source read_source(const std::filesystem::path& path);
+[[nodiscard]] Source make_source(std::string bytes);
+
+// The steps of those, each of which replaces `source.text`.
+
+/// Reads the file of `source.name` as it is.
+void read_bytes(Source& source);
+/// Leaves what is not gzipped as it is.
+void unpack(Source& source);
+/// Makes text of unpacked bytes, or says what they are instead.
+void decode(Source& source);
 
 /// The length of the UTF-8 character that starts `text`, or 0 if it is not well formed.
 [[nodiscard]] std::size_t utf8_length(std::string_view text);

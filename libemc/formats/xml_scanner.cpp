@@ -102,6 +102,11 @@ std::size_t XmlScanner::end_of_doctype(std::size_t begin) const {
                             "the file declares XML entities, which are never expanded or loaded",
                             "write their values in place, and remove the DOCTYPE");
     }
+    if (text_.substr(begin, end - begin).find("<!ATTLIST") != npos) {
+        throw source_.error(source_.line_of(begin),
+                            "the file declares attributes in a DTD, which is never read",
+                            "write their defaults in place, and remove the DOCTYPE");
+    }
     return end;
 }
 
@@ -118,10 +123,10 @@ Tag XmlScanner::take_tag(std::size_t begin) {
     has_root_ = true;
     if (tag.kind == Tag::open) {
         open_.push_back(tag.name);
-        if (open_.size() > max_xml_depth) {
+        if (open_.size() > max_depth_) {
             throw source_.error(
                 source_.line_of(begin),
-                fmt::format("elements nest deeper than the limit of {}", max_xml_depth));
+                fmt::format("elements nest deeper than the limit of {}", max_depth_));
         }
     } else if (tag.kind == Tag::close) {
         if (open_.empty() || open_.back() != tag.name) {
@@ -141,6 +146,16 @@ ModelError XmlScanner::truncated() const {
         open_.empty() ? "the file is truncated: it ends before its first element"
                       : fmt::format("the file is truncated: it ends inside <{}>", open_.back()),
         "copy or download it again");
+}
+
+std::string xml_body(const Source& source, std::size_t max_depth) {
+    if (const std::string_view text = trim(source.text); !text.starts_with('<')) {
+        throw source.error(0, text.empty() ? "the file is empty" : "this is not XML");
+    }
+    XmlScanner scanner(source, max_depth);
+    const Tag root = scanner.next().value_or(Tag{});
+    scanner.skip(root);
+    return std::string(source.line_of(root.begin) - 1, '\n').append(source.text, root.begin);
 }
 
 }  // namespace ecell::formats

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -41,7 +42,8 @@ struct Tag {
 /// parts the parser need see. It refuses entity declarations, truncation and bad nesting.
 class XmlScanner {
 public:
-    explicit XmlScanner(const Source& source) : source_(source), text_(source.text) {}
+    explicit XmlScanner(const Source& source, std::size_t max_depth = max_xml_depth)
+        : source_(source), text_(source.text), max_depth_(max_depth) {}
 
     /// The root element's tag first, and none once the root has closed.
     [[nodiscard]] std::optional<Tag> next();
@@ -58,9 +60,14 @@ private:
 
     const Source& source_;
     std::string_view text_;
+    std::size_t max_depth_;
     std::size_t position_ = 0;
     std::vector<std::string_view> open_;
     bool has_root_ = false;
 };
+
+/// The text from the root element on, which keeps its line, once the scanner has passed all of it.
+/// A parser that is given this sees no prologue, and so can load no DTD.
+[[nodiscard]] std::string xml_body(const Source& source, std::size_t max_depth = max_xml_depth);
 
 }  // namespace ecell::formats

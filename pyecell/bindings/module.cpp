@@ -7,6 +7,7 @@
 #include "libemc/devices.hpp"
 #include "libemc/formats/formats.hpp"
 #include "pyecell/bindings/calls.hpp"
+#include "pyecell/bindings/input.hpp"
 #include "pyecell/bindings/plugins.hpp"
 
 namespace {
@@ -51,6 +52,7 @@ PYBIND11_MODULE(_core, module) {
     ecell::python::bind_calls(module);
     ecell::python::bind_classes(module);
     ecell::python::bind_formulas(module);
+    ecell::python::bind_input(module);
     ecell::python::bind_table(module);
     ecell::python::bind_simulator(module);
 }

@@ -9,7 +9,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from ecell import _core, _machine
+from ecell import _core
 from ecell._errors import ModelError, model_error
 from ecell._text import printable
 
@@ -188,13 +188,20 @@ def duration(value: object) -> float:
     return number
 
 
+def lack_of_memory(size: float) -> float | None:
+    """Return the bytes that are available, if they are fewer than `size`."""
+    # Asking the system costs more than a small request does.
+    if size > 32e6 and (available := _core.available_memory()) < size:
+        return available
+    return None
+
+
 def check_fits_in_memory(numbers: int, fix: str) -> None:
     """Refuse a result for which the system would sooner kill us than fail an allocation."""
-    memory = _machine.memory()
-    if 8 * numbers > memory:
+    if (available := lack_of_memory(8 * numbers)) is not None:
         raise model_error(
             f"the result would take {8e-9 * numbers:,.1f} GB, "
-            f"and this machine has {1e-9 * memory:,.1f} GB of memory",
+            f"and {1e-9 * available:,.1f} GB of memory are available",
             fix,
         )
 

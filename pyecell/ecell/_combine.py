@@ -7,7 +7,6 @@ handed to the kernel.
 from __future__ import annotations
 
 import copy
-import gzip
 import io
 import logging
 import os
@@ -15,21 +14,26 @@ import posixpath
 import re
 import stat
 import tempfile
+import unicodedata
 import zipfile
 import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 from urllib.parse import unquote
 
 from lxml import etree
 
-from ecell import _core, _plugins
+from ecell import _core, _input, _plugins
 from ecell._errors import ModelError, model_error
 from ecell._text import abridged, printable
 
-MAX_BYTES = 512 << 20
+MAX_BYTES = _core.max_file_size
 _MAX_MEMBERS = 100_000
+_ROOT_WITHIN = 1 << 16
+_NAMED_IN_UTF8 = 0x800
 _ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _LEAVES = re.compile(r"/|[A-Za-z]:|\.\.(/|$)")
@@ -42,7 +46,8 @@ class Files(ABC):
     """The files that an experiment may read, each by its location: a normalised relative path."""
 
     @abstractmethod
-    def read(self, location: str) -> bytes: ...
+    def read(self, location: str) -> bytes:
+        """Return a file's content, unpacked if it is gzipped."""
 
     @abstractmethod
     def has(self, location: str) -> bool: ...
@@ -68,30 +73,28 @@ class Files(ABC):
             location = posixpath.normpath(posixpath.join(posixpath.dirname(user), spelling))
             if self._leads_out(location):
                 raise refusal("is outside the experiment's folder, and is never opened")
-            if self.has(location):
-                return location
+            found = spelled_as(location, self.has)
+            if found is not None and not self._leads_out(found):
+                return found
         raise refusal("is missing")
 
-    def xml(self, location: str, *, is_deep: bool = False) -> Element:
-        """Return the root of an XML file. `is_deep` lifts libxml2's limit of 256 levels."""
-        parser = etree.XMLParser(
-            resolve_entities=False, no_network=True, huge_tree=is_deep, remove_comments=True
-        )
+    def text(self, location: str) -> str:
+        return _input.decode(self.read(location), self.label(location))
+
+    def xml(self, location: str, deepest: int = _input.SHALLOW_XML) -> Element:
+        """Return the root of an XML file."""
+        parser = etree.XMLParser(resolve_entities=False, huge_tree=True, remove_comments=True)
         label = self.label(location)
         try:
-            root = etree.fromstring(self.read(location), parser)
+            return etree.fromstring(_input.xml_body(self.text(location), label, deepest), parser)
         except etree.XMLSyntaxError as error:
-            raise model_error(f"this is not XML: {error.msg}", file=label) from None
-        declarations = root.getroottree().docinfo.internalDTD
-        if declarations is not None and declarations.entities():
-            raise model_error("XML entities are not supported", "write them out", file=label)
-        return root
+            problem = f"the XML is not well formed: {error.msg}"
+            raise model_error(problem, file=label, line=error.lineno) from None
 
     def sbml(self, location: str) -> Element:
-        root = self.xml(location, is_deep=True)
+        root = self.xml(location, _input.DEEP_XML)
         if tag_of(root) != "sbml":
-            problem = f"this is XML with the root <{tag_of(root)}>, and not SBML"
-            raise model_error(problem, file=self.label(location))
+            raise model_error(f"this is {kind_of(root)}, and not SBML", file=self.label(location))
         return root
 
     def build(self, location: str, root: Element) -> _core.Simulator:
@@ -142,7 +145,7 @@ class Folder(Files):
         return not target.is_relative_to(folder)
 
     def read(self, location: str) -> bytes:
-        return read_file(self._path / location)
+        return _input.read_bytes(self._path / location)
 
     def label(self, location: str) -> str:
         return printable(str(self._path / location))
@@ -151,23 +154,29 @@ class Folder(Files):
 class Archive(Files):
     def __init__(self, data: bytes, name: str) -> None:
         self.name = name
+        data = _input.unpack(data, name)
+        # Listing the members takes ten times their bytes, so their marks are counted first.
+        if data.count(b"PK\x01\x02") > _MAX_MEMBERS:
+            raise self._too_large()
         try:
-            if data.startswith(b"\x1f\x8b"):
-                data = _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
             self._zip = zipfile.ZipFile(io.BytesIO(data))
-        except ModelError:
-            raise
         except _DAMAGE as error:
             raise self._damaged(error) from None
         entries = self._zip.infolist()
-        if len(entries) > _MAX_MEMBERS or sum(entry.file_size for entry in entries) > MAX_BYTES:
-            limits = f"{MAX_BYTES >> 20} MiB in {_MAX_MEMBERS:,} files"
-            raise model_error(f"the archive unpacks to more than the limit of {limits}", file=name)
+        self._size = sum(entry.file_size for entry in entries)
+        if self._size > MAX_BYTES:
+            raise self._too_large()
+        self._counted: set[str] = set()
         self._members = {self._location(entry): entry for entry in entries}
         self._members = {k: entry for k, entry in self._members.items() if not entry.is_dir()}
 
     def _location(self, entry: zipfile.ZipInfo) -> str:
-        location = posixpath.normpath(entry.filename.replace("\\", "/"))
+        name = entry.filename
+        if not entry.flag_bits & _NAMED_IN_UTF8:
+            # The zip of macOS and of Linux writes UTF-8 without saying so.
+            with suppress(UnicodeError):
+                name = name.encode("cp437").decode()
+        location = posixpath.normpath(name.replace("\\", "/"))
         if _LEAVES.match(location):
             problem = "would lie outside the archive's folder"
         elif stat.S_ISLNK(entry.external_attr >> 16):
@@ -181,9 +190,14 @@ class Archive(Files):
             return location
         raise model_error(f"the member {entry.filename!r} {problem}", file=self.name)
 
+    def _too_large(self) -> ModelError:
+        limits = f"{MAX_BYTES >> 20} MiB in {_MAX_MEMBERS:,} files"
+        problem = f"the archive unpacks to more than the limit of {limits}"
+        return model_error(problem, file=self.name)
+
     def _damaged(self, error: Exception) -> ModelError:
         fix = "copy or download it again"
-        return model_error(f"the archive is damaged: {error}", fix, file=self.name)
+        return model_error(f"the archive is truncated or damaged: {error}", fix, file=self.name)
 
     def has(self, location: str) -> bool:
         return location in self._members
@@ -193,9 +207,16 @@ class Archive(Files):
         try:
             with self._zip.open(entry) as stream:
                 # Without a size, a member that lies about its own would be unpacked in full.
-                return stream.read(entry.file_size + 1)
+                data = stream.read(entry.file_size + 1)
         except _DAMAGE as error:
             raise self._damaged(error) from None
+        data = _input.unpack(data, self.label(location))
+        if location not in self._counted:
+            self._counted.add(location)
+            self._size += len(data) - entry.file_size
+        if self._size > MAX_BYTES:
+            raise self._too_large()
+        return data
 
     def label(self, location: str) -> str:
         return f"{self.name}/{location}"
@@ -206,21 +227,20 @@ class Archive(Files):
         The manifest tells the formats. Where it lists none of this one, the files' roots do.
         """
         listed: dict[str, bool] = {}
-        manifest = "manifest.xml"
-        for item in self.xml(manifest).iter("{*}content") if self.has(manifest) else ():
+        manifest = next((n for n in self._members if n.lower() == "manifest.xml"), "")
+        for item in self.xml(manifest).iter("{*}content") if manifest else ():
             if re.search(rf"[/.:]{kind}([.+/]|$)", item.get("format", "")):
                 location = self.locate(item.get("location", ""), manifest, item.sourceline)
                 listed[location] = item.get("master") in ("true", "1")
         if listed:
             return [location for location, is_master in listed.items() if is_master] or [*listed]
-        mark = re.compile(rf"<(\w+:)?{root_tag}[\s>]".encode())
         candidates = [
             location
             for location in self._members
-            if location.lower().endswith((".xml", ".sbml", ".sedml"))
+            if location.lower().removesuffix(".gz").endswith((".xml", ".sbml", ".sedml"))
             and "/._" not in f"/{location}"
         ]
-        return [location for location in candidates if mark.search(self.read(location)[:4096])]
+        return [location for location in candidates if has_root(self.read(location), root_tag)]
 
     def experiments(self) -> list[str]:
         return self.contents("sed-?ml", "sedML")
@@ -251,46 +271,50 @@ def tag_of(element: Element) -> str:
     return str(element.tag).rpartition("}")[2]
 
 
+def kind_of(root: Element) -> str:
+    """Say what a document is, for a user who took it for something else."""
+    is_cellml = "cellml.org" in str(root.tag)
+    return "CellML" if is_cellml else f"XML with the root <{tag_of(root)}>"
+
+
+def has_root(data: bytes, tag: str) -> bool:
+    """Tell whether an element of this name opens near the start, in any encoding."""
+    start = data[:_ROOT_WITHIN].replace(b"\0", b"")
+    start = re.sub(rb"(?s)<!--.*?(-->|\Z)", b"", start)
+    return re.search(rf"<(\w+:)?{tag}[\s>]".encode(), start[:4096]) is not None
+
+
+def spelled_as(name: str, exists: Callable[[str], bool]) -> str | None:
+    """Return the spelling under which a file exists. macOS stores accents in its own way."""
+    portable = name.replace("\\", "/")
+    forms = unicodedata.normalize("NFC", portable), unicodedata.normalize("NFD", portable)
+    return next(filter(exists, (name, *forms)), None)
+
+
 def is_archive(start: bytes) -> bool:
     """Tell from its first bytes whether a file is a ZIP archive, gzipped or not."""
-    try:
-        if start.startswith(b"\x1f\x8b"):
-            start = zlib.decompressobj(wbits=31).decompress(start, 4)
-    except zlib.error:
-        return False
-    return start.startswith(_ZIP_MARKS)
+    return _unpacked_start(start).startswith(_ZIP_MARKS)
 
 
 def open_archive(path: Path) -> Archive | None:
     """Return the archive at `path`, or None if that is something else."""
-    return Archive(read_file(path), printable(str(path))) if is_archive(start_of(path)) else None
+    if not is_archive(start_of(path)):
+        return None
+    return Archive(_input.read_bytes(path), _input.name_of(path))
 
 
 def start_of(path: Path) -> bytes:
-    """Return the first bytes of a regular file, and none of anything else."""
-    try:
+    """Return the first bytes of a regular file, unpacked, and none of anything else."""
+    with suppress(OSError):
         if path.is_file():
             with path.open("rb") as stream:
-                return stream.read(4096)
-    except OSError:
-        pass
+                return _unpacked_start(stream.read(_ROOT_WITHIN))
     return b""
 
 
-def read_file(path: Path) -> bytes:
-    name = printable(str(path))
-    try:
-        with path.open("rb") as stream:
-            return _bounded(stream, name)
-    except OSError as error:
-        problem = f"cannot read the file: {error.strerror}"
-        raise model_error(problem, "check the path", file=name) from None
-
-
-def _bounded(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
-    data = stream.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise model_error(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB", file=name)
+def _unpacked_start(data: bytes) -> bytes:
+    with suppress(zlib.error):
+        return zlib.decompressobj(wbits=31).decompress(data, _ROOT_WITHIN)
     return data
 
 

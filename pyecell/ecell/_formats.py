@@ -8,7 +8,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 
-from ecell import _arguments, _core, _plugins
+from ecell import _arguments, _core, _input, _plugins
 from ecell._errors import ModelError, model_error
 from ecell._files import as_path, write_whole
 
@@ -24,9 +24,7 @@ def load(
     _check(trusted)
     if _is_pipe(path):
         # A pipe cannot be read a second time.
-        from ecell._ecell3.source import read_bytes
-
-        return parse(read_bytes(as_path(path)), trusted, plugin_path, classes)
+        return parse(_input.read_bytes(path), trusted, plugin_path, classes)
     name = _arguments.path(path)
     runs_code = _plugins.is_code_file(name) if trusted is None else trusted
     gathered = _plugins.gather(plugin_path, classes, trusted=runs_code)

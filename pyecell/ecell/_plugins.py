@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ecell import _arguments, _core
+from ecell import _arguments, _core, _input
 from ecell._errors import ModelError
 
 PluginPath = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None
@@ -84,7 +84,9 @@ def _read_class(file: Path) -> _core.Class | tuple[str, str]:
     sys.modules[module.__name__] = module
     try:
         source = file.read_bytes()
-        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+        # Python itself reads the encoding that a file declares.
+        text = source if b"coding" in source[:200] else _input.decode(source, str(file))
+        exec(compile(text, file, "exec", dont_inherit=True), vars(module))
         cls = getattr(module, file.stem)
         made = make_class(cls)
     except ModelError as error:

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ecell import _arguments, _core
+from ecell._csv import csv_lines
 from ecell._errors import model_error
 from ecell._extras import require
 from ecell._text import abridged, counted
@@ -184,16 +185,7 @@ def check_csv_name(name: str) -> None:
 def csv_chunks(result: Result) -> Iterator[bytes]:
     """Yield the CSV in pieces, so that a large table takes little memory and heeds Ctrl-C."""
     header = ["time", *result.columns]
-    yield (",".join(map(_csv_cell, header)) + "\n").encode()
+    yield csv_lines([header])
     rows = max(1, _NUMBERS_PER_WRITE // len(header))
     for first in range(0, len(result), rows):
         yield result._table.csv_rows(first, first + rows)
-
-
-def _csv_cell(text: str) -> str:
-    # A spreadsheet would run a cell that starts with one of these as a formula.
-    if text.lstrip().startswith(("=", "+", "-", "@")):
-        text = "'" + text
-    if any(character in text for character in ',;"\t\r\n'):
-        text = '"' + text.replace('"', '""') + '"'
-    return text

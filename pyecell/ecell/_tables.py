@@ -1,27 +1,19 @@
-"""Reads tables as people and spreadsheets save them, and writes plain CSV."""
+"""Reads tables as people and spreadsheets save them."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from ecell import _input
 from ecell._errors import ModelError, model_error
-from ecell._result import _csv_cell
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MOST_TITLE_ROWS = 100
+_BYTES_PER_CHARACTER = 50
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")
@@ -74,6 +66,7 @@ class Table:
         (self.line, self.columns), *body = lines
         self.positions = {column: at for at, column in enumerate(self.columns) if column}
         width = len(self.columns)
+        _input.require_memory(8 * width * len(body), name)
         self.rows = [Row(self, line, cells + [""] * (width - len(cells))) for line, cells in body]
         unnamed = [at for at, column in enumerate(self.columns) if not column]
         for row in self.rows:
@@ -150,7 +143,10 @@ def parse_table(
     """Read the table whose header is the first row with a cell for which `is_key` holds."""
     if decimal not in (None, ".", ","):
         raise model_error(f"the decimal sign must be '.' or ',', but is {decimal!r}")
-    text = _decode(data, name).translate(_INVISIBLE)
+    text = _input.decode(data, name).translate(_INVISIBLE)
+    if not text.strip():
+        raise model_error("the file is empty", file=name)
+    _input.require_memory(_BYTES_PER_CHARACTER * len(text), name)
     headers = []
     for delimiter in "\t;,| ":
         for count, (line, cells) in enumerate(_records(text, delimiter, name, is_strict=False)):
@@ -167,24 +163,6 @@ def parse_table(
     lines = [record for record in _records(text, delimiter, name) if record[0] >= first]
     body = [record for record in lines[1:] if record[1] != lines[0][1]]
     return Table(name, lines[:1] + body, decimal, delimiter)
-
-
-def _decode(data: bytes, name: str) -> str:
-    if data.startswith(_WORKBOOKS):
-        raise model_error("this is a workbook, and not text", "save the sheet as CSV", file=name)
-    encoding = next((each for mark, each in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:64]:
-        encoding = "utf-16-be" if data.index(b"\0") % 2 == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None:
-            raise model_error(f"this is not text in {encoding}", file=name) from None
-        # Ids and numbers are ASCII in every code page, so a wrong guess harms only labels.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise model_error("this is not a text file", "save the table as CSV", file=name)
-    return text
 
 
 def _records(
@@ -204,12 +182,3 @@ def _records(
     except csv.Error as error:
         if is_strict:
             raise model_error(f"this is not a table: {error}", file=name, line=first) from None
-
-
-def csv_lines(rows: Iterable[Sequence[object]]) -> bytes:
-    """Return CSV whose numbers read back exactly, and whose text stays text in a spreadsheet."""
-    lines = (
-        ",".join(_csv_cell(cell) if isinstance(cell, str) else str(cell) for cell in row) + "\n"
-        for row in rows
-    )
-    return "".join(lines).encode(errors="backslashreplace")

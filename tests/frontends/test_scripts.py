@@ -36,7 +36,7 @@ def test_a_model_is_loaded_first_and_a_bare_name_is_1(session, tmp_path):
         ("x = 1\nopen('absent')", 1, "FileNotFoundError"),
         ("x = 1\nprint 'a' +", 2, "bad.py:2:"),
         ("raise SystemExit(7)", 7, ""),
-        (None, 2, "cannot be read"),
+        (None, 2, "cannot read"),
     ],
 )
 def test_a_script_s_mistake_names_its_line(session, tmp_path, source, status, words):

@@ -106,7 +106,7 @@ def test_a_failed_simulation_leaves_an_old_output_file_alone(session, blow_up_fi
         ("model.xml --duration 1 -o .", "folder"),
         ("model.xml --duration 1 -o model.xml", "overwrite"),
         ("model.xml --duration 1 --plot out.doc", ".png"),
-        ("script.py", "cannot be read"),
+        ("script.py", "cannot read"),
     ],
 )
 def test_a_mistake_gives_a_message_and_status_2(session, decay_file, tmp_path, arguments, word):

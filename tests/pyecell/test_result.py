@@ -93,8 +93,9 @@ def test_a_long_result_is_saved_whole(decay, tmp_path, name, opener):
 
 def test_no_name_becomes_a_formula_or_another_cell():
     names = ["=1+1", "+x", "-x", "@x", "\t=x", 'a,"b"', "a;=b", "a\n=b"]
+    guarded = ["'=1+1", "'+x", "'-x", "'@x", "'\t'=x", 'a,"b"', "a;'=b", "a\n'=b"]
     header, row = rows(table(names, [-np.nan] * len(names)))
-    assert header == ["time", *("'" + name for name in names[:5]), *names[5:]]
+    assert header == ["time", *guarded]
     assert row == ["0", *["nan"] * len(names)]
 
 

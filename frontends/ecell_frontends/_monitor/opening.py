@@ -7,8 +7,8 @@ import math
 import os
 import re
 import runpy
-import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 import ecell
+from ecell import _input
 from ecell_frontends._monitor.catalogue import Catalogue, is_assigned
 from ecell_frontends._monitor.history import Array
 from ecell_frontends._monitor.messages import diverted
@@ -52,11 +53,9 @@ def open_example(title: str) -> State:
 
 
 def open_file(path: str | os.PathLike[str]) -> State:
-    model, head = ecell.load(path), b""
-    if Path(path).is_file():
-        with Path(path).open("rb") as stream:
-            head = stream.read(_NOTES_WITHIN)
-    return open_model(model, Path(path).name.encode(errors="replace").decode(), _notes(head))
+    model = ecell.load(path)
+    notes = _notes(_input.read_bytes(path)) if Path(path).is_file() else ""
+    return open_model(model, Path(path).name.encode(errors="replace").decode(), notes)
 
 
 def open_upload(name: str, data: bytes) -> State:
@@ -133,9 +132,8 @@ def _parameters(model: ecell.Model, catalogue: Catalogue) -> Iterator[str]:
 
 def _notes(data: bytes) -> str:
     """Return the words of an SBML model's notes, which a loaded model does not keep."""
-    head = data[:_NOTES_WITHIN]
-    if head.startswith(b"\x1f\x8b"):
-        head = zlib.decompressobj(wbits=31).decompress(head, _NOTES_WITHIN)
-    text = head.decode(errors="replace").partition("<listOf")[0]
+    text = ""
+    with suppress(ecell.ModelError):  # An archive or a checkpoint is no text.
+        text = _input.decode(_input.unpack(data, ""), "")[:_NOTES_WITHIN].partition("<listOf")[0]
     notes = text.partition("<notes>")[2].partition("</notes>")[0]
     return " ".join(html.unescape(re.sub(r"<[^<>]*>", " ", notes)).split())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import re
 import tempfile
@@ -15,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from ecell.ECDDataFile import ECDDataFile
 
+from ecell._csv import csv_lines
 from ecell_frontends._monitor.history import Array
 from ecell_frontends._monitor.state import State, refusal
 
@@ -48,12 +48,7 @@ def _table(state: State) -> Array:
 
 
 def _csv(state: State) -> bytes:
-    # A trace's name starts with a letter, _ or [, so no spreadsheet takes it for a formula.
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time", *state.history.names])
-    writer.writerows(_table(state).T.tolist())
-    return text.getvalue().encode()
+    return csv_lines([["time", *state.history.names], *_table(state).T.tolist()])
 
 
 def _ecd(state: State) -> bytes:

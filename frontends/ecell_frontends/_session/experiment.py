@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 from pathlib import Path
 
@@ -11,7 +10,6 @@ from ecell._errors import model_error
 from ecell._text import printable
 from ecell_frontends._session.arguments import model_options
 
-_SED_ML = re.compile(rb"<(\w+:)?sedML[\s>]")
 _NOT_FOR_EXPERIMENTS = "points select set runs plot stats cluster checkpoint trusted"
 
 
@@ -22,7 +20,7 @@ def is_asked_for(arguments: argparse.Namespace) -> bool:
     from ecell import _combine
 
     start = _combine.start_of(Path(arguments.model))
-    return _combine.is_archive(start) or _SED_ML.search(start.replace(b"\0", b"")) is not None
+    return _combine.is_archive(start) or _combine.has_root(start, "sedML")
 
 
 def run(arguments: argparse.Namespace) -> int:

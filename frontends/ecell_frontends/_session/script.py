@@ -17,7 +17,7 @@ import ecell
 from ecell._errors import worded
 
 _SIGNS = re.compile(
-    r"-[CDe].*|--(exec|parameters)(=.*)?|[^-].*\.(py|ess)", re.IGNORECASE | re.DOTALL
+    r"-[CDe].*|--(exec|parameters)(=.*)?|[^-].*\.(py|ess)(\.gz)?", re.IGNORECASE | re.DOTALL
 )
 _OWN_FOLDERS = (str(Path(__file__).parent.parent), str(Path(ecell.__file__).parent))
 

@@ -6,11 +6,15 @@
 #include <utility>
 #include <vector>
 
+#include "libecs/memory.hpp"
 #include "libemc/formats/eml/eml.hpp"
 #include "libemc/formats/xml_scanner.hpp"
 
 namespace ecell::formats {
 namespace {
+
+/// Values are copied and freed by recursion, on whichever thread has the model.
+constexpr int max_list_depth = 64;
 
 using Document = std::unique_ptr<xmlDoc, void (*)(xmlDoc*)>;
 
@@ -32,12 +36,9 @@ std::string_view attribute(const xmlNode* node, std::string_view name) {
 }
 
 Document parse(const Source& source) {
-    XmlScanner scanner(source);
-    const Tag root = scanner.next().value_or(Tag{});
-    scanner.skip(root);
-    // The parser never sees the prologue, so it can load no DTD.
-    const std::string text =
-        std::string(source.line_of(root.begin) - 1, '\n').append(source.text, root.begin);
+    const std::string text = xml_body(source);
+    constexpr double bytes_per_character = 20.0;  // In the tree of libxml2
+    require_memory(bytes_per_character * static_cast<double>(text.size()), "parsing it");
     xmlInitParser();
     const std::unique_ptr<xmlParserCtxt, void (*)(xmlParserCtxt*)> parser(xmlNewParserCtxt(),
                                                                           xmlFreeParserCtxt);
@@ -179,32 +180,36 @@ private:
                                         : children(node, {"property"})) {
             if (view(child->name) == "property" && seen.insert(required(child, "name")).second) {
                 located(
-                    child, [&] { entity.set(required(child, "name"), list(child)); },
+                    child, [&] { entity.set(required(child, "name"), list(child, 0)); },
                     full_id.str());
             }
         }
     }
 
-    // The scanner bounds the depth of this recursion.
-    Polymorph list(const xmlNode* parent) const {
+    Polymorph list(const xmlNode* parent, int depth) const {
+        if (depth > max_list_depth) {
+            throw source_.error(
+                line_of(parent),
+                fmt::format("lists nest deeper than the limit of {}", max_list_depth));
+        }
         Polymorph::List items;
         for (const xmlNode* node : children(parent, {"value"})) {
-            items.push_back(value(node));
+            items.push_back(value(node, depth + 1));
         }
         return items;
     }
 
-    Polymorph value(const xmlNode* node) const {
+    Polymorph value(const xmlNode* node, int depth) const {
         const std::string_view type = attribute(node, "type");
         std::string text;
         for (const xmlNode* child = node->children; child != nullptr; child = child->next) {
             if (child->type == XML_ELEMENT_NODE) {
-                return list(node);
+                return list(node, depth);
             }
             text += child->type == XML_TEXT_NODE ? view(child->content) : "";
         }
         if (type == "list") {
-            return list(node);
+            return list(node, depth);
         }
         if (type == "escaped") {
             return percent_decode(trim(text));

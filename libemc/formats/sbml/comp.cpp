@@ -12,8 +12,10 @@
 #include <map>
 #include <set>
 
+#include "libecs/memory.hpp"
 #include "libecs/text.hpp"
 #include "libemc/formats/building.hpp"
+#include "libemc/formats/sbml/prefixer.hpp"
 
 namespace ecell::formats::sbml {
 namespace {
@@ -36,6 +38,7 @@ struct File {
 struct Definition {
     std::string id;             ///< In the main document
     std::size_t submodels = 0;  ///< That one instance of it brings, at any depth
+    std::size_t size = 0;       ///< Of the XML of one instance, with those
 };
 
 class Gatherer {
@@ -53,7 +56,9 @@ public:
         if (std::error_code unknown; path) {
             opened_[fs::canonical(*path, unknown)] = file;
         }
-        visit(*main_.getModel(), file);
+        const auto size = static_cast<double>(visit(*main_.getModel(), file).size);
+        // libSBML holds each instance, and then a copy of it in the flat model.
+        require_memory(2 * bytes_per_character * size, "merging its submodels");
         CompSBMLDocumentPlugin& comp = *comp_of(main_);
         comp.getListOfExternalModelDefinitions()->clear();
         for (std::unique_ptr<ModelDefinition>& copy : copies_) {
@@ -86,7 +91,8 @@ private:
             return known->second;
         }
         enter(model);
-        Definition definition{.id = model.getId()};
+        const bool is_main = &model == main_.getModel();
+        Definition definition{.id = model.getId(), .size = is_main ? 0 : xml_of(model).size()};
         auto* comp = static_cast<CompModelPlugin*>(model.getPlugin("comp"));
         for (unsigned i = 0; comp != nullptr && i < comp->getNumSubmodels(); ++i) {
             Submodel& submodel = *comp->getSubmodel(i);
@@ -97,6 +103,12 @@ private:
                 throw files_.error(
                     submodel,
                     fmt::format("there are more submodels than the limit of {}", max_submodels));
+            }
+            definition.size += inner.size;
+            if (definition.size > max_source_size) {
+                throw files_.error(
+                    submodel, fmt::format("the submodels expand to more than the limit of {} MiB",
+                                          max_source_size >> 20U));
             }
         }
         if (file.document != &main_) {
@@ -142,7 +154,9 @@ private:
     fs::path locate(const ExternalModelDefinition& external, const File& from) const {
         std::string_view uri = external.getSource();
         uri.remove_prefix(uri.starts_with("file:") && !uri.starts_with("file:/") ? 5 : 0);
-        const fs::path relative = percent_decode(uri);
+        std::string name = percent_decode(uri);
+        std::ranges::replace(name, '\\', '/');  // As Windows writes a path
+        const fs::path relative = name;
         const bool is_url = uri.find(':') < uri.find('/');
         if (is_url || relative.is_absolute()) {
             throw files_.error(external,
@@ -199,9 +213,7 @@ public:
         }
         deleted_.clear();
         entered_.clear();
-        const std::unique_ptr<List> elements(model.getAllElements());
-        while (elements->getSize() > 0) {
-            const auto* element = static_cast<const SBase*>(elements->remove(0));
+        for (const SBase* element : elements_of(model)) {
             if (const auto* deletion = dynamic_cast<const Deletion*>(element)) {
                 const SBase* owner = deletion->getAncestorOfType(SBML_COMP_SUBMODEL, "comp");
                 if (const std::string path = follow(*deletion, static_cast<const Submodel*>(owner));
@@ -284,10 +296,12 @@ void gather_models(SBMLDocument& document, const std::optional<fs::path>& path, 
 }
 
 void flatten(SBMLDocument& document, const Files& files) {
-    const auto* comp = static_cast<const CompModelPlugin*>(document.getModel()->getPlugin("comp"));
+    auto* comp = static_cast<CompModelPlugin*>(document.getModel()->getPlugin("comp"));
     if (comp == nullptr || comp->getNumSubmodels() == 0) {
         return;
     }
+    Prefixer prefixer;
+    comp->setTransformer(&prefixer);
     ConversionProperties options;
     options.addOption("flatten comp", true);
     options.addOption("performValidation", false);

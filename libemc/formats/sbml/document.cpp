@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 
 #include "libecs/log/diagnostics.hpp"
 #include "libecs/memory.hpp"
@@ -74,7 +75,6 @@ std::unique_ptr<SBMLDocument> Files::parse(Source source) {
     starts_.push_back(source.at(lines_));
     lines_ += static_cast<int>(std::ranges::count(std::string_view(text).substr(lines_), '\n')) + 1;
     std::string().swap(source.text);
-    constexpr double bytes_per_character = 25.0;  // In libSBML's objects
     require_memory(bytes_per_character * static_cast<double>(text.size()), "parsing it");
     std::unique_ptr<SBMLDocument> document(readSBMLFromString(text.c_str()));
     if (detail_ == Detail::simulation) {
@@ -142,6 +142,22 @@ std::string entity_name(const SBase& element) {
         !named->getId().empty() && (named == &element || named->getTypeCode() != SBML_MODEL);
     return is_named ? fmt::format("{} '{}'", named->getElementName(), named->getId())
                     : element.getElementName();
+}
+
+std::vector<SBase*> elements_of(SBase& parent) {
+    std::vector<SBase*> elements;
+    for (const std::unique_ptr<List> list(parent.getAllElements()); list->getSize() > 0;) {
+        elements.push_back(static_cast<SBase*>(list->remove(0)));
+    }
+    return elements;
+}
+
+std::string xml_of(SBase& element) {
+    const std::unique_ptr<char, void (*)(void*)> text(element.toSBML(), std::free);
+    if (!text) {
+        throw std::bad_alloc();
+    }
+    return text.get();
 }
 
 std::string describe(const SBMLError& finding) {

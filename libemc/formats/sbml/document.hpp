@@ -13,6 +13,9 @@ class SBMLError;
 
 namespace ecell::formats::sbml {
 
+/// What libSBML's objects take for a character of XML.
+inline constexpr double bytes_per_character = 25.0;
+
 /// The files of one model. libSBML knows an element's line but not its file, so the lines of each
 /// file are numbered on from those of the one before.
 class Files {
@@ -38,6 +41,11 @@ private:
 
 /// How errors name an element: by its id, or else by that of its nearest ancestor with one.
 [[nodiscard]] std::string entity_name(const SBase& element);
+
+/// All the elements within `parent`, at any depth.
+[[nodiscard]] std::vector<SBase*> elements_of(SBase& parent);
+
+[[nodiscard]] std::string xml_of(SBase& element);
 
 /// A finding's text on one line, without the quotation of the rule that libSBML starts it with.
 [[nodiscard]] std::string describe(const SBMLError& finding);

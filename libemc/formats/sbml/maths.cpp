@@ -13,6 +13,8 @@
 namespace ecell::formats::sbml {
 namespace {
 
+/// Maths may expand to this many times its written terms, and to `max_expansion` more.
+constexpr std::size_t max_growth = 10;
 constexpr std::size_t max_expansion = 5'000'000;
 constexpr std::size_t max_call_depth = 1000;
 
@@ -21,6 +23,7 @@ struct Call {
     const Function* function = nullptr;
     const Term* site = nullptr;
     const Call* caller = nullptr;
+    std::size_t depth = 1;
 };
 
 /// Text to append, or a node to print so that it binds at least as tightly as `binding`.
@@ -34,8 +37,8 @@ struct Piece {
 /// Prints one formula from a stack of pieces, so that depth costs no recursion.
 class Printer {
 public:
-    Printer(const Symbols& symbols, const Element& owner, Scope& scope, std::size_t& expansion)
-        : symbols_(symbols), owner_(owner), scope_(scope), expansion_(expansion) {}
+    Printer(const Symbols& symbols, const Element& owner, Scope& scope, std::size_t& allowance)
+        : symbols_(symbols), owner_(owner), scope_(scope), allowance_(allowance) {}
 
     std::string print(const Term& math) {
         pending_.push_back({.node = &math});
@@ -94,10 +97,14 @@ private:
     }
 
     void expand(const Term& node) {
-        if (current_.call != nullptr && ++expansion_ > max_expansion) {
-            throw error(fmt::format(
-                "function definitions expand to more than the limit of {} terms", max_expansion));
+        // Arguments are copied too, as is the middle of a < b < c. A long name counts for several.
+        const std::size_t cost = 1 + node.name.size() / 32;
+        if (cost > allowance_) {
+            throw error(fmt::format("the formulas expand to more than the limit of {} terms",
+                                    max_expansion),
+                        "give what is used many times an assignment rule of its own");
         }
+        allowance_ -= cost;
         const bool is_shadowed =
             node.type != AST_NAME && node.type != AST_FUNCTION && !node.name.empty() &&
             (symbols_.find(node.name) != nullptr || scope_.locals.contains(node.name));
@@ -153,16 +160,16 @@ private:
             throw error(fmt::format("the function '{}' takes {} arguments, and is given {}", id,
                                     function->arguments.size(), node.children.size()));
         }
-        std::size_t depth = 0;
-        for (const Call* outer = current_.call; outer != nullptr; outer = outer->caller) {
-            if (outer->function == function) {
-                throw error(fmt::format("the function '{}' calls itself", id));
+        const std::size_t depth = current_.call != nullptr ? current_.call->depth + 1 : 1;
+        if (depth > max_call_depth) {
+            for (const Call* outer = current_.call; outer != nullptr; outer = outer->caller) {
+                if (outer->function == function) {
+                    throw error(fmt::format("the function '{}' calls itself", id));
+                }
             }
-            if (++depth > max_call_depth) {
-                throw error(fmt::format("calls nest deeper than the limit of {}", max_call_depth));
-            }
+            throw error(fmt::format("calls nest deeper than the limit of {}", max_call_depth));
         }
-        const Call& frame = calls_.emplace_back(Call{function, &node, current_.call});
+        const Call& frame = calls_.emplace_back(Call{function, &node, current_.call, depth});
         pending_.push_back({{}, function->maths, &frame, current_.binding});
     }
 
@@ -244,7 +251,7 @@ private:
     const Symbols& symbols_;
     const Element& owner_;
     Scope& scope_;
-    std::size_t& expansion_;
+    std::size_t& allowance_;
     std::string out_;
     Piece current_;
     std::vector<Piece> pending_;
@@ -264,8 +271,11 @@ std::string Scope::read(const Symbols& symbols, std::string_view id, const Eleme
     return access(symbols, symbol, user);
 }
 
+Translator::Translator(const Symbols& symbols, std::size_t terms)
+    : symbols_(symbols), allowance_(max_growth * terms + max_expansion) {}
+
 std::string Translator::operator()(const Term& math, const Element& owner, Scope& scope) {
-    return Printer(symbols_, owner, scope, expansion_).print(math);
+    return Printer(symbols_, owner, scope, allowance_).print(math);
 }
 
 std::string number_text(double value) {

@@ -25,14 +25,15 @@ struct Scope {
 /// Rewrites MathML in our expression language, with function definitions expanded.
 class Translator {
 public:
-    explicit Translator(const Symbols& symbols) : symbols_(symbols) {}
+    /// The model has this many `terms` as it is written.
+    Translator(const Symbols& symbols, std::size_t terms);
 
     /// `math` belongs to `owner`, which errors name.
     [[nodiscard]] std::string operator()(const Term& math, const Element& owner, Scope& scope);
 
 private:
     const Symbols& symbols_;
-    std::size_t expansion_ = 0;  ///< Nodes that function bodies have added to the whole model
+    std::size_t allowance_;  ///< The terms that the rest of the model may still expand to
 };
 
 /// A number as our expression language spells it, exactly.

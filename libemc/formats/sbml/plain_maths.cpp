@@ -55,7 +55,8 @@ public:
     }
 
 private:
-    static void expect_bare(const Tag& tag) {
+    // Attributes are large, so the functions that hold them stay out of the frames that recurse.
+    [[gnu::noinline]] static void expect_bare(const Tag& tag) {
         if (tag.tail().size() > (tag.kind == Tag::empty ? 2 : 1)) {
             Attributes(tag).finish();
         }
@@ -96,7 +97,7 @@ private:
         return found->second;
     }
 
-    void symbol(const Tag& tag, std::string_view url) {
+    [[gnu::noinline]] void symbol(const Tag& tag, std::string_view url) {
         Attributes attributes(tag);
         expect(attributes.take("definitionURL") == url);
         attributes.ignore({"encoding"});
@@ -104,7 +105,7 @@ private:
         cursor_.skip(tag);
     }
 
-    double number(const Tag& tag) {
+    [[gnu::noinline]] double number(const Tag& tag) {
         Attributes attributes(tag);
         const std::string_view type = attributes.take("type").value_or("real");
         attributes.ignore({"sbml:units", "xmlns:sbml"});

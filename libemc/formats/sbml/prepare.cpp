@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "libemc/formats/foreign.hpp"
 #include "libemc/formats/xml_scanner.hpp"
 
 namespace ecell::formats::sbml {
@@ -56,7 +57,7 @@ public:
     std::string run(int line_offset) {
         const Tag root = scanner_.next().value_or(Tag{});
         if (root.name != "sbml") {
-            throw error(root, fmt::format("this is XML with the root <{}>, not SBML", root.name));
+            throw error(root, fmt::format("this is {}, not SBML", kind_of(root)));
         }
         check_packages(root);
         copied_ = root.end();

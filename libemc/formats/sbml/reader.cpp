@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "libemc/formats/sbml/comp.hpp"
+#include "libemc/formats/sbml/deep_stack.hpp"
 #include "libemc/formats/sbml/extract.hpp"
 #include "libemc/formats/sbml/fbc.hpp"
 #include "libemc/formats/sbml/maths.hpp"
@@ -27,7 +28,7 @@ public:
         : sbml_(sbml),
           model_(model),
           symbols_(symbols),
-          translate_(symbols_),
+          translate_(symbols_, sbml_.terms.size()),
           flux_balance_(std::move(flux_balance)) {}
 
     void read() {
@@ -304,6 +305,21 @@ private:
     Polymorph::List outputs_;
 };
 
+void read_through_libsbml(Source source, Model& model) {
+    const std::optional<std::filesystem::path> path = source.path;
+    Files files(Detail::simulation);
+    const std::unique_ptr<SBMLDocument> document = files.parse(std::move(source));
+    if (document->getModel() == nullptr) {
+        throw files.error(*document, "the document holds no model");
+    }
+    gather_models(*document, path, files);
+    flatten(*document, files);
+    const ::Model& flat = *document->getModel();
+    const Contents contents = extract_contents(flat, files);
+    Symbols symbols(contents);
+    Reader(contents, symbols, FluxBalance(flat, files, symbols), model).read();
+}
+
 }  // namespace
 }  // namespace ecell::formats::sbml
 
@@ -315,18 +331,7 @@ void read_sbml(Source source, Model& model) {
         sbml::Reader(*contents, symbols, sbml::FluxBalance(symbols), model).read();
         return;
     }
-    const std::optional<std::filesystem::path> path = source.path;
-    sbml::Files files(sbml::Detail::simulation);
-    const std::unique_ptr<SBMLDocument> document = files.parse(std::move(source));
-    if (document->getModel() == nullptr) {
-        throw files.error(*document, "the document holds no model");
-    }
-    sbml::gather_models(*document, path, files);
-    sbml::flatten(*document, files);
-    const ::Model& flat = *document->getModel();
-    const sbml::Contents contents = sbml::extract_contents(flat, files);
-    sbml::Symbols symbols(contents);
-    sbml::Reader(contents, symbols, sbml::FluxBalance(flat, files, symbols), model).read();
+    sbml::on_deep_stack([&] { sbml::read_through_libsbml(std::move(source), model); });
 }
 
 }  // namespace ecell::formats

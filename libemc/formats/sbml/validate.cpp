@@ -2,11 +2,13 @@
 #include <sbml/SBMLDocument.h>
 
 #include "libemc/formats/sbml/comp.hpp"
+#include "libemc/formats/sbml/deep_stack.hpp"
 #include "libemc/formats/sbml/sbml.hpp"
 
 namespace ecell::formats {
+namespace {
 
-std::vector<std::string> validate_sbml(const Source& source) {
+std::vector<std::string> findings_of(const Source& source) {
     sbml::Files files(sbml::Detail::everything);
     const std::unique_ptr<SBMLDocument> document = files.parse(source);
     sbml::gather_models(*document, source.path, files);
@@ -34,6 +36,14 @@ std::vector<std::string> validate_sbml(const Source& source) {
                 finding.getSeverity() >= LIBSBML_SEV_ERROR ? "error" : "warning", text));
         }
     }
+    return findings;
+}
+
+}  // namespace
+
+std::vector<std::string> validate_sbml(const Source& source) {
+    std::vector<std::string> findings;
+    sbml::on_deep_stack([&] { findings = findings_of(source); });
     return findings;
 }
 

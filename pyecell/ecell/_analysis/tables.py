@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecell import _arguments, _core, _files
+from ecell._csv import csv_lines
 from ecell._errors import model_error
 from ecell._extras import require
-from ecell._result import _csv_cell, check_csv_name, short_forms
+from ecell._result import check_csv_name, short_forms
 from ecell._text import abridged, aligned
 
 if TYPE_CHECKING:
@@ -52,11 +53,7 @@ class Tabular:
 
     def to_csv(self) -> str:
         """Return CSV whose numbers read back exactly."""
-        lines = (
-            ",".join(_csv_cell(cell) if isinstance(cell, str) else repr(cell) for cell in row)
-            for row in self._cells()
-        )
-        return "".join(f"{line}\n" for line in lines)
+        return csv_lines(self._cells()).decode()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, whole or not at all. A ``.gz`` name is compressed."""

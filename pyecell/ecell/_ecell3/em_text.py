@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import logging
 import re
 from collections.abc import Callable, Iterator
@@ -91,9 +92,9 @@ class _Parser:
 
     def _locate(self, offset: int) -> Place:
         place = self._origin(offset)
-        for start, name, shift in reversed(self._markers):
-            if start < offset:
-                return Place(name or place.file, place.line + shift, place.column)
+        if passed := bisect.bisect_left(self._markers, (offset,)):
+            _, name, shift = self._markers[passed - 1]
+            return Place(name or place.file, place.line + shift, place.column)
         return place
 
     def _peek(self, ahead: int = 0) -> _Token:
@@ -101,7 +102,9 @@ class _Parser:
 
     def _unexpected(self, wanted: str, fix: str | None = None) -> ModelError:
         token = self._peek()
-        found = "the end of the file" if token.kind == "end" else repr(token.text[:40])
+        found = repr(token.text[:40])
+        if token.kind == "end":
+            found = "the end of the file, which may be truncated"
         return self._locate(token.offset).error(f"expected {wanted}, but found {found}", fix)
 
     def _accept(self, kind: str) -> _Token | None:
@@ -178,7 +181,8 @@ class _Parser:
                 values.append(token.text)
             elif token := self._accept("["):
                 if depth == DEEPEST_LIST:
-                    raise self._locate(token.offset).error(f"lists are nested over {depth} deep")
+                    problem = f"lists nest deeper than the limit of {depth}"
+                    raise self._locate(token.offset).error(problem)
                 values.append(self._values(depth + 1))
                 self._expect("]")
             else:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from urllib.parse import quote, unquote
 from xml.parsers import expat
 
-from ecell._ecell3 import python2
+from ecell import _input
 from ecell._ecell3.document import (
     DEEPEST_LIST,
     Document,
@@ -18,6 +18,7 @@ from ecell._ecell3.document import (
     assemble,
     system_full_id,
 )
+from ecell._ecell3.source import decode
 
 _BLANKS = " \t\r\n"
 _CHILDREN = {
@@ -58,7 +59,7 @@ class _Element:
 
 def parse_eml(data: bytes | str, name: str = "<text>") -> Document:
     """Read EML, or raise ModelError."""
-    text = python2.decode(data) if isinstance(data, bytes) else data
+    text = decode(data, name) if isinstance(data, bytes) else data
     return assemble(_declarations(_tree(text, name)))
 
 
@@ -77,21 +78,15 @@ def _tree(text: str, name: str) -> _Element:
                 raise here().error(f"this is XML with the root <{tag}>, not EML")
             raise here().error(f"<{tag}> does not belong in <{parent.name}>")
         if len(stack) > DEEPEST_LIST + 5:
-            raise here().error(f"lists are nested more than {DEEPEST_LIST} deep")
+            raise here().error(f"lists nest deeper than the limit of {DEEPEST_LIST}")
         stack.append(_Element(tag, attributes, here()))
         parent.children.append(stack[-1])
-
-    def refuse_entity(*_: object) -> None:
-        raise here().error("XML entities are not supported", "write the text in place")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: stack.pop()
     parser.CharacterDataHandler = lambda data: stack[-1].text.append(data)
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    # Blank lines before the declaration are no XML, but editors leave them there.
-    text = re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", text)
     try:
-        parser.Parse(text.encode(errors="backslashreplace"), True)
+        parser.Parse(_input.xml_body(text, name), True)
     except expat.ExpatError as error:
         problem = f"the XML is not well formed: {expat.ErrorString(error.code)}"
         raise Place(name, error.lineno, error.offset + 1).error(problem) from None

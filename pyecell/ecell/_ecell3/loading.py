@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecell import _core, _plugins
+from ecell import _core, _input, _plugins
 from ecell._ecell3.document import ROOT, Document, Place, Value
 from ecell._ecell3.em_text import parse_preprocessed
 from ecell._ecell3.eml_text import parse_eml
@@ -21,6 +21,7 @@ from ecell._text import printable
 if TYPE_CHECKING:
     from ecell._core import Polymorph
 
+_BYTES_PER_CHARACTER = 80
 _SIGN_OF_EM = re.compile(
     r"^[ \t]*(?:(?:Stepper|System)\s+(?:\w+\s*\(|@)|@(?:[{(\[]|include\b|empy\.))", re.MULTILINE
 )
@@ -60,7 +61,9 @@ def parse_em(data: bytes, trusted: bool | None = None) -> Document:
 
 
 def _parse(source: Source, trusted: bool | None) -> Document:
-    document = parse_preprocessed(*expand(source, trusted))
+    text, locate = expand(source, trusted)
+    _input.require_memory(_BYTES_PER_CHARACTER * len(text), source.name)
+    document = parse_preprocessed(text, locate)
     if not document.entities:
         raise Place(source.name).error("this EM text declares no Stepper and no System")
     return document

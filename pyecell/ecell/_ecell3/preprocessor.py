@@ -17,6 +17,7 @@ from typing import Any, TextIO
 
 import em
 
+from ecell import _core
 from ecell._ecell3 import markup, python2
 from ecell._ecell3.document import Place
 from ecell._ecell3.source import Source
@@ -52,6 +53,9 @@ class _Output:
         self._tokens: list[Any] = []
 
     def write(self, text: str) -> None:
+        if self._starts[-1] + len(text) > _core.max_file_size:
+            limit = f"{_core.max_file_size >> 20} MiB"
+            raise Place(self._source.name).error(f"it expands to more than the limit of {limit}")
         if text:
             self.pieces.append(text)
             self._tokens.append(self.token)
@@ -120,7 +124,7 @@ class _Interpreter(em.Interpreter):  # type: ignore[misc]
 
     def include(self, name: str | os.PathLike[str] | TextIO, locals: object = None) -> None:
         if len(self._open) > _DEEPEST_INCLUDE:
-            problem = f"includes are nested more than {_DEEPEST_INCLUDE} deep"
+            problem = f"includes are nested deeper than the limit of {_DEEPEST_INCLUDE}"
             raise self._running.error(problem, "see whether a file includes itself")
         if not isinstance(name, str | os.PathLike):
             self.string(name.read(), locals)
@@ -164,6 +168,9 @@ class _Interpreter(em.Interpreter):  # type: ignore[misc]
         if isinstance(error, SyntaxError) and error.filename in self._files:
             place = Place(str(error.filename), error.lineno or 0, error.offset or 1)
             return place.error(f"Python syntax: {error.msg}")
+        if isinstance(error, RecursionError):
+            problem = "markup or its code nests deeper than the limit of Python's recursion"
+            return (self._running if self._running.file else Place(min(self._files))).error(problem)
         place, fix = self._running, None
         for frame, line in traceback.walk_tb(error.__traceback__):
             if frame.f_code.co_filename in self._files:

@@ -7,8 +7,6 @@ fissix rewrites what is no longer syntax. What is still syntax but means somethi
 from __future__ import annotations
 
 import ast
-import contextlib
-import re
 import warnings
 from types import CodeType
 from typing import Any
@@ -17,27 +15,6 @@ from ecell._ecell3 import python2_runtime as runtime
 
 _RUNTIME = "__python2__"
 _RENAMED_MODULES = {"ConfigParser", "Queue", "StringIO", "__builtin__", "cPickle", "cStringIO"}
-_JAPANESE = re.compile("[\u3000-\u30ff\uff01-\uff5e]|[\u4e00-\u9fff]{2}")
-
-
-def decode(data: bytes) -> str:
-    """Return a file's text with ``\\n`` line ends, whichever usual encoding it has."""
-    return _characters(data).replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _characters(data: bytes) -> str:
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return data.decode("utf-16", errors="replace")
-    data = data.removeprefix(b"\xef\xbb\xbf")
-    with contextlib.suppress(UnicodeDecodeError):
-        return data.decode("iso2022_jp" if b"\x1b$B" in data else "utf-8")
-    # The second byte of a Shift-JIS character may be that of @ or \, so Latin-1 would not do.
-    for encoding in ("euc_jp", "cp932"):
-        with contextlib.suppress(UnicodeDecodeError):
-            text = data.decode(encoding)
-            if _JAPANESE.search(text) or re.search(b"[\x81-\x9f]", data):
-                return text
-    return data.decode("latin-1")
 
 
 def builtins() -> dict[str, object]:

@@ -96,12 +96,13 @@ def _sorted(iterable: Any, *arguments: Any, **keywords: Any) -> list[Any]:
 
 def _execfile(filename: str, *namespaces: dict[str, Any]) -> None:
     from ecell._ecell3 import python2
+    from ecell._ecell3.source import decode
 
     caller = sys._getframe(1)
     namespaces = namespaces or (caller.f_globals, caller.f_locals)
     for name, value in python2.builtins().items():
         namespaces[0].setdefault(name, value)
-    source = python2.decode(Path(filename).read_bytes())
+    source = decode(Path(filename).read_bytes(), str(filename))
     truncates = bool(caller.f_globals.get("__truncate_division__"))
     exec(python2.compile_source(source, filename, truncate_division=truncates), *namespaces)
 

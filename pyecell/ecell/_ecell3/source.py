@@ -3,36 +3,38 @@
 from __future__ import annotations
 
 import bisect
-import gzip
-import io
 import re
-import zlib
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from ecell._ecell3 import python2
+from ecell import _input
 from ecell._ecell3.document import Place
 
-LARGEST_FILE = 512 << 20
+_JAPANESE = re.compile("[\u3000-\u30ff\uff01-\uff5e]|[\u4e00-\u9fff]{2}")
 
 
-def _check_size(size: int, name: str) -> None:
-    if size > LARGEST_FILE:
-        raise Place(name).error(f"the model is larger than the limit of {LARGEST_FILE} bytes")
+def decode(data: bytes, name: str = "<text>") -> str:
+    """As `_input.decode`, and with the Japanese encodings that many of E-Cell 3's files have."""
+    return _input.decode(_from_japanese(_input.unpack(data, name)), name)
 
 
-def read_bytes(path: Path) -> bytes:
-    data = bytearray()
-    try:
-        _check_size(path.stat().st_size, str(path))
-        with path.open("rb") as stream:
-            while piece := stream.read(1 << 20):
-                data += piece
-                _check_size(len(data), str(path))
-    except OSError as error:
-        problem = f"cannot read the file: {error.strerror}"
-        raise Place(str(path)).error(problem, "check the path") from None
-    return bytes(data)
+def read_text(path: _input.FileName) -> str:
+    return decode(_input.read_bytes(path), _input.name_of(path))
+
+
+def _from_japanese(data: bytes) -> bytes:
+    if b"\0" in data:
+        return data
+    with suppress(UnicodeDecodeError):
+        return data.decode("iso2022_jp" if b"\x1b$B" in data else "utf-8").encode()
+    # The second byte of a Shift-JIS character may be that of @ or \, so Latin-1 would not do.
+    for encoding in ("euc_jp", "cp932"):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(encoding)
+            if _JAPANESE.search(text) or re.search(b"[\x81-\x9f]", data):
+                return text.encode()
+    return data
 
 
 class Source:
@@ -41,23 +43,11 @@ class Source:
     def __init__(self, data: bytes, path: Path | None = None) -> None:
         self.path = path
         self.name = "<text>" if path is None else str(path)
-        if data.startswith(b"\x1f\x8b"):
-            data = self._unpacked(data)
-        _check_size(len(data), self.name)
-        self.text = python2.decode(data)
+        self.text = decode(data, self.name)
 
     @classmethod
     def read(cls, path: Path) -> Source:
-        return cls(read_bytes(path), path)
-
-    def _unpacked(self, data: bytes) -> bytes:
-        try:
-            # Measuring first costs little, and a file past the limit then takes no memory.
-            _check_size(gzip.GzipFile(fileobj=io.BytesIO(data)).seek(LARGEST_FILE + 1), self.name)
-            return gzip.decompress(data)
-        except (OSError, EOFError, zlib.error):
-            fix = "copy or download it again"
-            raise Place(self.name).error("the gzip file is damaged", fix) from None
+        return cls(_input.read_bytes(path), path)
 
     @cached_property
     def _line_starts(self) -> list[int]:

@@ -157,7 +157,8 @@ class Compiler:
 
         def resolve(formula: Formula, depth: int = 0) -> Slot:
             if depth > _MAX_NESTING:
-                raise formula.place.error("this formula is defined by itself")
+                problem = f"is defined by itself, or nests deeper than the limit of {_MAX_NESTING}"
+                raise formula.place.error(f"this formula {problem}")
             return self._apply(formula, lambda name: lookup(name, formula, depth + 1))
 
         def lookup(name: str, user: Formula, depth: int) -> Slot:

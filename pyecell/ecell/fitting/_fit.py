@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecell import _arguments
+from ecell._csv import csv_lines
 from ecell._errors import SimulationError, model_error
 from ecell._files import as_path, write_whole
 from ecell._progress import Progress, with_progress
 from ecell._result import check_csv_name
-from ecell._tables import csv_lines
 from ecell._text import aligned, counted
 from ecell.fitting import _profiles, _search
 from ecell.fitting._parameters import Array

@@ -11,13 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ecell import _arguments, _combine
+from ecell import _arguments, _input
 from ecell._errors import ModelError, model_error
-from ecell._files import as_path
 from ecell._model import Model
 from ecell._result import Result
 from ecell._tables import Row, Table, parse_table
-from ecell._text import printable
 from ecell.fitting._study import (
     Measurement,
     Observable,
@@ -70,8 +68,7 @@ def read_measurements(
 
 def _table(data: Any, decimal: str | None) -> Table:
     if isinstance(data, (str, os.PathLike)):
-        path = as_path(data)
-        content, name = _combine.read_file(path), printable(str(path))
+        content, name = _input.read_bytes(data), _input.name_of(data)
         return parse_table(content, name, _TIME.fullmatch, "a column 'time'", decimal)
     if isinstance(data, Result):
         data = {name: data[name] for name in ("time", *data.columns)}

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import logging
+import os
 import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ecell import _combine
+from ecell import _combine, _input
 from ecell._errors import ModelError, model_error
 from ecell._model import Model, load
 from ecell._tables import Row, parse_table
 from ecell._text import abridged, printable
+from ecell.fitting._yaml import read_yaml
 
 # The first column is the one by which the header is found.
 _REQUIRED = {
@@ -37,6 +39,7 @@ _VALUE_ATTRIBUTES = {
     "compartment": ("size", "volume"),
     "species": ("initialConcentration", "initialAmount"),
 }
+_YAML_NAME = re.compile(r"[^.].*\.ya?ml(\.gz)?", re.IGNORECASE)
 
 _log = logging.getLogger("ecell")
 
@@ -64,12 +67,7 @@ class PetabFiles:
         self._config = config
 
     def _read_yaml(self) -> dict[str, Any]:
-        import yaml
-
-        try:
-            config = yaml.safe_load(_combine.read_file(self._path))
-        except (yaml.YAMLError, RecursionError):
-            config = None
+        config = read_yaml(self._path)
         if not isinstance(config, dict) or "format_version" not in config:
             fix = "give the problem's YAML file, or a model with its data and parameters"
             raise model_error("this is not a PEtab problem", fix, file=self.name)
@@ -96,7 +94,8 @@ class PetabFiles:
         if re.match(r"[A-Za-z][\w+.-]+://", name):
             fix = "download it, and give its path"
             raise model_error(f"'{name}' is a URL, which is never fetched", fix, file=self.name)
-        return self._path.parent / name
+        found = _combine.spelled_as(name, lambda each: os.path.lexists(self._path.parent / each))
+        return self._path.parent / (found or name)
 
     def rows(self, kind: str) -> list[Row]:
         """Return the rows of all the tables of one kind."""
@@ -105,7 +104,7 @@ class PetabFiles:
         key, rows = _REQUIRED[kind][0], []
         for path in map(self._locate, [names] if isinstance(names, str) else names):
             table = parse_table(
-                _combine.read_file(path),
+                _input.read_bytes(path),
                 printable(str(path)),
                 lambda cell: cell.lower() == key.lower(),
                 f"the column '{key}'",
@@ -151,7 +150,7 @@ def _yaml_in(path: Path) -> Path:
     """Return a problem's YAML file, which may be given by its folder."""
     if not path.is_dir():
         return path
-    found = sorted([*path.glob("*.yaml"), *path.glob("*.yml")])
+    found = sorted(each for each in path.glob("*") if _YAML_NAME.fullmatch(each.name))
     if len(found) != 1:
         names = abridged([each.name for each in found]) or "none"
         fix = f"name the problem's YAML file; this folder has {names}"

@@ -25,6 +25,9 @@ def data_of(document: Document, name: str, user: Item) -> Array:
         raise document.error(source, "it needs one slice, whose value is the name of a column")
     column, line = slices[0].getValue(), document.element(description).sourceline
     location = document.files.locate(description.getSource(), document.location, line)
-    data, label = document.files.read(location), document.files.label(location)
-    table = parse_table(data, label, column.__eq__, f"a column '{column}'")
+    table = document.tables.get(location)
+    if table is None or column not in table.positions:
+        data, label = document.files.read(location), document.files.label(location)
+        table = parse_table(data, label, column.__eq__, f"a column '{column}'")
+        document.tables[location] = table
     return np.array([row.number(column) for row in table.rows])

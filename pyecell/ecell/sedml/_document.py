@@ -11,9 +11,10 @@ import libsedml
 from lxml import etree
 
 from ecell import _core
-from ecell._combine import Element, Files, tag_of
+from ecell._combine import Element, Files, kind_of, tag_of
 from ecell._errors import ModelError, model_error
 from ecell._notation import is_id
+from ecell._tables import Table
 
 Item = Any  # an object of libSEDML, which has no types
 
@@ -34,9 +35,9 @@ class Document:
         self.label = files.label(location)
         root = files.xml(location)
         if tag_of(root) != "sedML":
-            problem = f"this is XML with the root <{tag_of(root)}>, and not SED-ML"
-            raise model_error(problem, file=self.label)
+            raise model_error(f"this is {kind_of(root)}, and not SED-ML", file=self.label)
         self._elements: list[Element] = []
+        self.tables: dict[str, Table] = {}  # those that have been read, by location
         self._trail: list[Item] = []
         self.root = libsedml.readSedMLFromString(self._outline(root))
         self._report_faults()

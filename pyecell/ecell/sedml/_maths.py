@@ -12,6 +12,7 @@ import numpy as np
 from lxml import etree
 from numpy.typing import NDArray
 
+from ecell._arguments import check_fits_in_memory
 from ecell._combine import Element, tag_of
 
 Array = NDArray[np.float64]
@@ -88,6 +89,7 @@ def padded(arrays: Sequence[Array]) -> list[Array]:
     rank = max(array.ndim for array in arrays)
     arrays = [array.reshape(array.shape + (1,) * (rank - array.ndim)) for array in arrays]
     shape = tuple(map(max, zip(*(array.shape for array in arrays), strict=True)))
+    check_fits_in_memory(len(arrays) * math.prod(shape), "put together only results of like shape")
     return [
         array
         if array.shape == shape
@@ -99,7 +101,7 @@ def padded(arrays: Sequence[Array]) -> list[Array]:
 
 
 def evaluate(maths: Element, values: Mapping[str, Any], random: np.random.Generator) -> Array:
-    """Return the value of a <math> element. libxml2 has limited its depth."""
+    """Return the value of a <math> element. The reading of its file has limited its depth."""
     with np.errstate(all="ignore"):
         return _Evaluator(values, random).value(maths)
 

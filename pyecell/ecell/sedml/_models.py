@@ -20,6 +20,7 @@ from ecell.sedml._document import Document, Item
 _ATTRIBUTE = re.compile(
     r"(?P<path>.*)/@(?:(?P<prefix>[\w.-]+):)?(?P<name>[A-Za-z_][\w.-]*)\s*", re.S
 )
+_STEP_BY_ID = re.compile(r"""((?:/[\w.:-]+)+)\[@id=(?:'([^']*)'|"([^"]*)")\]""")
 _BASES = {"initialAmount": "amount", "initialConcentration": "concentration"}
 _SYMBOL_BASES = {836: "amount", 837: "amount", 838: "concentration"}
 _VALUE_ATTRIBUTES = (None, "value", "size", "volume", "stoichiometry", "flux", *_BASES)
@@ -36,6 +37,7 @@ class Source:
         self._document, self._location, self._root = document, location, root
         self._rates: dict[str, str] = {}
         self._loaded: dict[bool, Model] = {}
+        self._by_id: dict[object, dict[str, list[Element]]] = {}
 
     def copy(self) -> Source:
         twin = Source(self._document, self._location, copy.deepcopy(self._root))
@@ -76,10 +78,7 @@ class Source:
         namespaces = {prefix: self._own(uri) for prefix, uri in namespaces.items() if prefix}
         namespaces["sbml"] = etree.QName(self._root).namespace
         try:
-            path = etree.XPath(
-                match["path"] if match else target, namespaces=namespaces, regexp=False
-            )
-            found = path(self._root)
+            found = self._find(match["path"] if match else target, namespaces)
             space = f"{{{namespaces[match['prefix']]}}}" if match and match["prefix"] else ""
         except (etree.XPathError, KeyError, TypeError) as error:
             raise self._document.error(item, f"its target {target} is no XPath: {error}") from None
@@ -87,6 +86,29 @@ class Source:
             raise self._document.error(item, f"its target {target} is not in {self._location}")
         is_core = space == f"{{{namespaces['sbml']}}}"
         return found, match and ("" if is_core else space) + match["name"]
+
+    def _find(self, path: str, namespaces: dict[str, str]) -> object:
+        """Evaluate an XPath. A step by id uses an index, as libxml2 would pass every sibling."""
+        steps = list(_STEP_BY_ID.finditer(path))
+        if not steps or "".join(step[0] for step in steps) != path:
+            return etree.XPath(path, namespaces=namespaces, regexp=False)(self._root)
+        found: list[Element] = [None]
+        for step in steps:
+            indices = [self._index(parent, step[1], namespaces) for parent in found]
+            found = [each for index in indices for each in index.get(step[2] or step[3], ())]
+        return found
+
+    def _index(
+        self, parent: Element | None, path: str, namespaces: dict[str, str]
+    ) -> dict[str, list[Element]]:
+        key = parent, path, *namespaces.items()
+        if key not in self._by_id:
+            start, path = (self._root, path) if parent is None else (parent, f".{path}")
+            index: dict[str, list[Element]] = {}
+            for element in start.xpath(f"{path}[@id]", namespaces=namespaces):
+                index.setdefault(element.get("id"), []).append(element)
+            self._by_id[key] = index
+        return self._by_id[key]
 
     def _own(self, uri: str) -> str:
         is_core = re.fullmatch(r"http://www.sbml.org/sbml/level\d(/version\d)?(/core)?", uri)
@@ -143,6 +165,8 @@ class Source:
             if attribute is None:
                 self._drop_initial_assignment(_id_of(element))
             element.set(name, text)
+        if attribute == "id":
+            self._by_id.clear()
         self._changed()
 
     def _value_attribute(self, item: Item, element: Element) -> str:
@@ -158,6 +182,7 @@ class Source:
         for assignment in self._root.findall("{*}model/{*}listOfInitialAssignments/*"):
             if assignment.get("symbol") == name:
                 _remove(assignment)
+                self._by_id.clear()
 
     def rewrite(self, change: Item) -> None:
         """Apply an addXML, a changeXML or a removeXML."""
@@ -177,6 +202,7 @@ class Source:
                 for addition in self._graft(new, element.getparent()) if new is not None else ():
                     element.addprevious(addition)
                 _remove(element)
+        self._by_id.clear()
         self._changed()
 
     def _graft(self, new: Element, parent: Element) -> list[Element]:

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ecell import _core
+from ecell._csv import csv_lines
 from ecell._errors import model_error
 from ecell._files import as_path, make_folder, write_whole
-from ecell._tables import csv_lines
 from ecell._text import abridged, printable
 from ecell.sedml._maths import Array, padded
 

@@ -18,6 +18,8 @@ from ecell.sedml._maths import Array, padded
 from ecell.sedml._models import Sources
 from ecell.sedml._state import TIME, State
 
+_MAX_RUNS = 10_000_000
+_BYTES_PER_RUN = 500  # of the objects around its numbers
 _RATES = {834: None, 655: None, 652: "[{}]", 653: "{}", 654: "{}"}
 
 
@@ -26,6 +28,13 @@ class Recording(NamedTuple):
 
     values: list[Array]
     axes: list[set[str]]
+
+
+class _Size(NamedTuple):
+    """How many simulations a task amounts to, and how many points they give."""
+
+    runs: int
+    points: int
 
 
 class Runner:
@@ -42,6 +51,7 @@ class Runner:
         self._names: dict[str, list[str | None]] = {}
         self._states: dict[str, State] = {}
         self._is_continued = False
+        self._sizes: dict[str, _Size] = {}
 
     def maths(self, item: Item, values: Mapping[str, Any]) -> Array:
         constants = {
@@ -80,8 +90,10 @@ class Runner:
     def record(self, task: Item, variables: list[Item]) -> Recording:
         """Run a task from the models as they are listed."""
         self._variables, self._names, self._states = variables, {}, {}
-        self._is_continued = False
-        self._prepare(task)
+        self._is_continued, self._sizes = False, {}
+        runs, points = self._prepare(task)
+        numbers = (2 * points + runs * _BYTES_PER_RUN // 8) * len(variables)
+        check_fits_in_memory(numbers, f"give '{task.getId()}' fewer repetitions or steps")
         for index, variable in enumerate(variables):
             if all(names[index] is None for names in self._names.values()):
                 problem = (
@@ -90,23 +102,36 @@ class Runner:
                 raise self._document.error(variable, problem)
         return self._run(task, [], {})
 
-    def _prepare(self, task: Item) -> None:
+    def _prepare(self, task: Item) -> _Size:
         """Look up the variables in each model that a task runs, before anything has run."""
-        kind = task.getElementName()
-        if kind == "task":
-            model = self._document.required(task, "ModelReference")
-            if model not in self._names:
-                self._names[model] = [self._name(each, model, task) for each in self._variables]
-        elif kind == "repeatedTask":
-            parts = task.getListOfSubTasks()
-            if not len(parts):
-                raise self._document.error(task, "it has no subTask")
-            self._is_continued |= len(parts) > 1 or not task.getResetModel()
-            with self._document.inside(task):
-                for name, part in {part.getTask(): part for part in parts}.items():
-                    self._prepare(self._document.find("Task", name, part))
-        else:
-            raise self._document.error(task, "this kind of task is not supported")
+        if task.getId() not in self._sizes:
+            kinds = {"task": self._prepare_plain, "repeatedTask": self._prepare_repeated}
+            if task.getElementName() not in kinds:
+                raise self._document.error(task, "this kind of task is not supported")
+            self._sizes[task.getId()] = kinds[task.getElementName()](task)
+        return self._sizes[task.getId()]
+
+    def _prepare_plain(self, task: Item) -> _Size:
+        model = self._document.required(task, "ModelReference")
+        if model not in self._names:
+            self._names[model] = [self._name(each, model, task) for each in self._variables]
+        simulation = self._document.find("Simulation", task.getSimulationReference(), task)
+        is_course = simulation.getElementName() == "uniformTimeCourse"
+        return _Size(1, self._points(simulation, 1) if is_course else 1)
+
+    def _prepare_repeated(self, task: Item) -> _Size:
+        document, parts = self._document, task.getListOfSubTasks()
+        if not len(parts):
+            raise document.error(task, "it has no subTask")
+        self._is_continued |= len(parts) > 1 or not task.getResetModel()
+        with document.inside(task):
+            sizes = [self._prepare(document.find("Task", part.getTask(), part)) for part in parts]
+        count = self._ranges(task)[1]
+        size = _Size(*(count * sum(column) for column in zip(*sizes, strict=True)))
+        if size.runs > _MAX_RUNS:
+            problem = f"it amounts to more simulations than the limit of {_MAX_RUNS:,}"
+            raise document.error(task, problem, "repeat it less often")
+        return size
 
     def _name(self, variable: Item, model: str, task: Item) -> str | None:
         """Return the model's name for a variable, or None if it is another model's."""
@@ -161,9 +186,6 @@ class Runner:
             for part in parts:
                 inner = self._document.find("Task", part.getTask(), part)
                 rows.append(self._run(inner, changes + self._change(part, current), current))
-            if index == 0:
-                size = sum(values.size for row in rows for values in row.values)
-                check_fits_in_memory(2 * count * size, f"repeat '{task.getId()}' less often")
         # libSEDML does not read this attribute.
         is_flat = self._document.element(task).get("concatenate") in ("true", "1")
         return _joined(task, parts, rows, is_flat)

@@ -1,41 +1,13 @@
 """Files as people save them, and files that are no model."""
 
 import bz2
-import codecs
 import gzip
 import zipfile
 
 import pytest
+from saved_files import EML, NAME, NET, SAVERS
 
 import ecell
-
-NAME = "Caf\u00e9 \u00b5"
-EML = (
-    '<?xml version="1.0" encoding="UTF-8"?>\n<eml>\n<system class="System" id="/">\n'
-    f'<variable class="Variable" id="k"><property name="Name"><value>{NAME}</value></property>\n'
-    '<property name="Value"><value>0.5</value></property></variable></system></eml>\n'
-)
-NET = (
-    f"# {NAME}\nbegin parameters\n 1 k 0.5\nend parameters\nbegin species\n 1 A() 1\nend species\n"
-    "begin reactions\n 1 1 0 k\nend reactions\n"
-)
-SAVERS = {
-    "plain": str.encode,
-    "utf-8 mark": lambda text: text.encode("utf-8-sig"),
-    "utf-16 le": lambda text: codecs.BOM_UTF16_LE + text.encode("utf-16-le"),
-    "utf-16 be": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-le"),
-    "utf-32": lambda text: text.encode("utf-32"),
-    "latin-1 declared": lambda text: text.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
-    "latin-1 undeclared": lambda text: text.encode("latin-1"),
-    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
-    "cr": lambda text: text.replace("\n", "\r").encode(),
-    "blank lines first": lambda text: ("\n \n" + text).encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-    "gzip in two members": lambda text: b"".join(
-        gzip.compress(part.encode()) for part in (text[:50], text[50:])
-    ),
-}
 
 
 @pytest.fixture(params=["sbml", "eml", "net"])
@@ -74,6 +46,8 @@ def test_truncation_is_named(text):
         (b"<!DOCTYPE html>\n<html><body><p>Sign in<br></body>", "HTML"),
         (b'<model xmlns="http://www.cellml.org/cellml/1.1#" name="m"/>', "CellML"),
         (b'<sedML level="1"/>', "SED-ML"),
+        (b'{"reactions": []}', "JSON"),
+        (b"<!DOCTYPE eml [<!ATTLIST system id CDATA '/'>]><eml/>", "attributes in a DTD"),
         (b"<svg/>", "root <svg>"),
         (b"time,S1\n0,1\n", "not a model"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
@@ -104,13 +78,6 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
         ecell.load(tmp_path / "absent.xml")
     with pytest.raises(ecell.ModelError, match="directory"):
         ecell.load(tmp_path)
-
-
-def test_a_file_past_the_size_limit_is_refused(tmp_path):
-    path = tmp_path / "large.xml.gz"
-    path.write_bytes(gzip.compress(b" " * 2**20) * 513)
-    with pytest.raises(ecell.ModelError, match="larger than the limit"):
-        ecell.load(path)
 
 
 @pytest.mark.parametrize("root", ["sbml", "eml"])
@@ -144,7 +111,11 @@ def test_saving_replaces_a_file_whole_or_not_at_all(tmp_path):
     assert target.stat().st_mode & 0o777 == 0o640
 
     (tmp_path / "folder.eml").mkdir()
-    for name, cause in [("folder.eml", "cannot write"), ("no/m.eml", "cannot"), ("m.txt", "txt")]:
+    for name, cause in [
+        ("folder.eml", "cannot be written"),
+        ("no/m.eml", "cannot"),
+        ("m.txt", "txt"),
+    ]:
         with pytest.raises(ecell.ModelError, match=cause):
             model.save(tmp_path / name)
     assert {path.name for path in tmp_path.iterdir()} == {"model.eml", "link.EML", "folder.eml"}

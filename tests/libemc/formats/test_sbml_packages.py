@@ -63,6 +63,19 @@ def test_instances_are_replaced_deleted_and_rescaled_separately(load):
         assert final(model, f"{name}__x") == math.exp(-rate)
 
 
+def test_an_id_that_starts_like_its_submodel_stays_apart(load):
+    parameters = DECAY["parameters"] + '<parameter id="a__k" value="5"/>'
+    model = load(
+        root=COMP,
+        inside=submodels(("a", 'comp:modelRef="decay"/>')),
+        after=definitions(
+            decay=f"<listOfParameters>{parameters}</listOfParameters>"
+            f"<listOfRules>{DECAY['rules']}</listOfRules>"
+        ),
+    )
+    assert final(model, "a__x") == math.exp(-1)
+
+
 @pytest.mark.parametrize(("version", "prefix"), [(1, "comp"), (2, "comp"), (2, "parts")])
 def test_each_file_finds_its_own_neighbours(sbml, tmp_path, version, prefix):
     (tmp_path / "my parts").mkdir()

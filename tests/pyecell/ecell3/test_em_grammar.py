@@ -66,7 +66,7 @@ def test_keywords_are_names_and_the_root_may_be_declared_again():
         ("} System System(a) {", 17, "absolute path"),
         ("} Process P(p) {", 3, "Stepper or System"),
         ("Process P(p) {} Process P(p) {}", 17, "twice, first at <text>:2:1"),
-        ("k " + "[" * 5000, 67, "nested"),
+        ("k " + "[" * 5000, 67, "nest deeper"),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -5,6 +5,7 @@ import traceback
 import pytest
 
 from ecell._ecell3 import python2
+from ecell._ecell3.source import decode
 
 
 def run(source, truncate=False):
@@ -85,4 +86,4 @@ def test_a_syntax_error_is_the_real_one(source):
     ],
 )
 def test_encodings(text, encoding):
-    assert python2.decode(text.replace("\n", "\r\n").encode(encoding)) == text
+    assert decode(text.replace("\n", "\r\n").encode(encoding)) == text

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ecell._csv import csv_lines
 from ecell._errors import model_error
 from ecell._files import make_folder, write_whole
-from ecell._tables import csv_lines
 from ecell_frontends._session.commands import shared
 from ecell_frontends._session.values import names, number, span, whole
 

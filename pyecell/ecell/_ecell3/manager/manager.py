@@ -31,7 +31,8 @@ from ecell._ecell3.manager.proxy import (
     stage,
 )
 from ecell._ecell3.manager.settings import Settings, seconds
-from ecell._ecell3.scripting.tables import FileName, read_bytes
+from ecell._ecell3.scripting.tables import FileName
+from ecell._ecell3.source import read_text
 from ecell._errors import model_error
 from ecell._progress import with_progress
 
@@ -71,7 +72,7 @@ class SessionManager(Settings):
 
     def loadScript(self, ems: FileName, parameters: Mapping[str, object] | None = None) -> None:
         """Run a script in Python 2 or 3, with this manager's methods as its plain functions."""
-        source, name = python2.decode(read_bytes(ems)), os.fspath(ems)
+        source, name = read_text(ems), os.fspath(ems)
         code = python2.compile_source(source, name, truncate_division=False)
         exec(code, script_globals(self, {"__file__": name, **(parameters or {})}))
 

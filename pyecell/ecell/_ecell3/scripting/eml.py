@@ -8,10 +8,10 @@ from urllib.parse import quote, unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from ecell import _arguments
-from ecell._ecell3.python2 import decode
+from ecell import _arguments, _input
 from ecell._ecell3.scripting import ids
-from ecell._ecell3.scripting.tables import FileName, read_bytes
+from ecell._ecell3.scripting.tables import FileName
+from ecell._ecell3.source import decode
 from ecell._errors import model_error
 from ecell._files import as_path, write_whole
 from ecell._plugins import is_code_file
@@ -154,14 +154,16 @@ def _parse(source: Any) -> Element:
     elif isinstance(source, str) and source.lstrip().startswith("<"):
         content = source
     else:
-        content, name = read_bytes(source), os.fspath(source)
+        content, name = _input.read_bytes(source), os.fspath(source)
+    name = str(name or "<text>")
+    text = content.removeprefix("\ufeff") if isinstance(content, str) else decode(content, name)
     try:
-        root = ElementTree.fromstring(content if isinstance(content, str) else decode(content))
+        root = ElementTree.fromstring(_input.xml_body(text, name))
     except ElementTree.ParseError as error:
-        place = f"{name or '<text>'}:{error.position[0]}"
+        place = f"{name}:{error.position[0]}"
         raise model_error(f"the XML is not well formed: {error}", file=place) from None
     if root.tag != "eml":
-        raise model_error(f"the document is <{root.tag}>, and not <eml>", file=name and str(name))
+        raise model_error(f"the document is <{root.tag}>, and not <eml>", file=name)
     return root
 
 

@@ -15,7 +15,8 @@ from ecell._ecell3.scripting.eml import Eml
 from ecell._ecell3.scripting.properties import PropertyAttributes
 from ecell._ecell3.scripting.simulator import Simulator
 from ecell._ecell3.scripting.stubs import EntityStub, LoggerStub, StepperStub
-from ecell._ecell3.scripting.tables import ECDDataFile, FileName, read_bytes
+from ecell._ecell3.scripting.tables import ECDDataFile, FileName
+from ecell._ecell3.source import read_text
 from ecell._files import as_path, make_folder
 from ecell._plugins import is_code_file
 
@@ -55,7 +56,7 @@ class Session:
 
     def loadScript(self, ecs: FileName, parameters: Mapping[str, object] | None = None) -> None:
         """Run a script in Python 2 or 3, with this Session's methods as its plain functions."""
-        source, name = python2.decode(read_bytes(ecs)), os.fspath(ecs)
+        source, name = read_text(ecs), os.fspath(ecs)
         code = python2.compile_source(source, name, truncate_division=False)
         exec(code, script_globals(self, {"__file__": name, **(parameters or {})}))
 

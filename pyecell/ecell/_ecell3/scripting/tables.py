@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,22 +10,22 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ecell import _arguments
-from ecell._ecell3.python2 import decode
+from ecell import _arguments, _input
 from ecell._ecell3.scripting.loggers import Array
+from ecell._ecell3.source import read_text
 from ecell._errors import model_error
 from ecell._files import as_path, make_folder, write_whole
 
 FileName = str | os.PathLike[str]
 _HEADER_KEYS = ("#DATA:", "#SIZE:", "#LABEL:", "#NOTE:")
 _ROWS_PER_WRITE = 4096
+_BYTES_PER_CHARACTER = 10
 
 
-def read_bytes(file: FileName) -> bytes:
-    try:
-        return as_path(file).read_bytes()
-    except OSError as error:
-        raise model_error(f"the file cannot be read: {error.strerror}", file=str(file)) from error
+def _lines(file: FileName) -> list[str]:
+    text = read_text(file)
+    _input.require_memory(_BYTES_PER_CHARACTER * len(text), _input.name_of(file))
+    return text.split("\n")
 
 
 def _parse(lines: list[str], comment_chars: str, file: FileName) -> Array:
@@ -37,7 +38,8 @@ def _parse(lines: list[str], comment_chars: str, file: FileName) -> Array:
                 raise model_error("it is not a row of numbers", file=f"{file}:{number}") from None
             if len(rows[-1]) != len(rows[0]):
                 problem = f"the row has {len(rows[-1])} numbers, and the first has {len(rows[0])}"
-                raise model_error(problem, file=f"{file}:{number}")
+                fix = "see whether the file is truncated" if number == len(lines) else None
+                raise model_error(problem, fix, file=f"{file}:{number}")
     return np.array(rows) if rows else np.empty((0, 0))
 
 
@@ -59,7 +61,7 @@ def _write_rows(stream: BinaryIO, table: Array) -> None:
 
 
 def readTableAsArray(file: FileName, commentChars: str = "#") -> Array:
-    return _parse(decode(read_bytes(file)).split("\n"), commentChars, file)
+    return _parse(_lines(file), commentChars, file)
 
 
 def readColumns(
@@ -118,7 +120,8 @@ class ECDDataFile:
         return self._file_name
 
     def setFileName(self, aFileName: FileName) -> None:
-        self._file_name = str(as_path(aFileName)).removesuffix(".ecd") + ".ecd"
+        name = str(as_path(aFileName))
+        self._file_name = name if name.lower().endswith(".ecd") else f"{name}.ecd"
 
     def getSize(self) -> tuple[int, int]:
         return self._columns, self._rows
@@ -162,19 +165,28 @@ class ECDDataFile:
                 _write_rows(stream, block)
 
     def _read(self, path: Path) -> None:
-        lines = decode(read_bytes(path)).split("\n")
-        for number, (key, line) in enumerate(zip(_HEADER_KEYS, [*lines, ""], strict=False), 1):
+        lines = _lines(path)
+        first = next((at for at, line in enumerate(lines) if line.strip()), 0)
+        header = [*lines[first : first + 4], ""]
+        for number, (key, line) in enumerate(zip(_HEADER_KEYS, header, strict=False), first + 1):
             if not line.startswith(key):
                 raise model_error(f"an ECD file has {key} here", file=f"{path}:{number}")
         self.setData(_parse(lines, "#", path))
-        self._name, _, label, self._note = (line.partition(":")[2].strip() for line in lines[:4])
+        self._name, size, label, self._note = (x.partition(":")[2].strip() for x in header[:4])
         self.setLabel(label)
+        stated = size.rpartition(" ")[2]
+        if stated.isdecimal() and self._rows < float(stated):
+            logging.getLogger("ecell").warning(
+                "%s may be truncated: it has %d rows, and its header says %s",
+                *(_input.name_of(path), self._rows, stated),
+            )
 
     def save(self, aFileName: FileName | None = None) -> None:
         self._write(self._path(aFileName), [self._data])
 
     def load(self, aFileName: FileName | None = None) -> None:
-        self._read(self._path(aFileName))
+        is_packed = str(aFileName).lower().endswith(".ecd.gz")
+        self._read(as_path(aFileName) if aFileName and is_packed else self._path(aFileName))
 
 
 class DataFileManager:

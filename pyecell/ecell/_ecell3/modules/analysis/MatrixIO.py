@@ -7,9 +7,9 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from ecell._csv import csv_cell
 from ecell._ecell3.scripting import ids
 from ecell._files import as_path, write_whole
-from ecell._result import _csv_cell
 
 from .PathwayProxy import PathwayProxy
 from .util import convertToDataString
@@ -26,9 +26,9 @@ def writeMatrix(
     """Write CSV to a file of this name, or to an open one."""
     rows = [[f"{value:.8e}" for value in row] for row in np.atleast_2d(matrix).tolist()]
     if rowList:
-        rows = [[_csv_cell(str(name)), *row] for name, row in zip(rowList, rows, strict=True)]
+        rows = [[csv_cell(str(name)), *row] for name, row in zip(rowList, rows, strict=True)]
     if columnList:
-        rows.insert(0, [""] * bool(rowList) + [_csv_cell(str(name)) for name in columnList])
+        rows.insert(0, [""] * bool(rowList) + [csv_cell(str(name)) for name in columnList])
     text = "".join(",".join(row) + "\n" for row in rows)
     if hasattr(outputFile, "write"):
         outputFile.write(text)

@@ -13,6 +13,7 @@ from ecell._ecell3.scripting.eml import Eml
 from ecell._ecell3.scripting.session import Session
 from ecell._ecell3.scripting.tables import FileName
 from ecell._errors import model_error
+from ecell._plugins import is_code_file
 
 from .PathwayProxy import PathwayProxy
 
@@ -27,7 +28,7 @@ class EmlSupport(Eml):
             raise model_error("EmlSupport needs a file's name or an open file")
         super().__init__(fileObject if fileName is None else Path(fileName))
         self._file_name = ""
-        self._is_trusted = fileName is not None and Path(fileName).suffix == ".eml"
+        self._is_trusted = is_code_file(fileName)
         if fileName is not None:
             self.setEmlFileName(fileName)
 

@@ -1,0 +1,87 @@
+#include "libemc/formats/sbml/prefixer.hpp"
+
+#include <sbml/Model.h>
+#include <sbml/packages/comp/sbml/Port.h>
+
+#include <algorithm>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "libemc/formats/sbml/document.hpp"
+
+namespace ecell::formats::sbml {
+namespace {
+
+using Rename = void (SBase::*)(const std::string&, const std::string&);
+/// The old names, each with what renames the references of its namespace.
+using Names = std::unordered_multimap<std::string, Rename>;
+
+void add_prefix(SBase& element, const std::string& prefix, Names& names) {
+    const std::string id = element.getIdAttribute();
+    if (element.isSetMetaId()) {
+        names.emplace(element.getMetaId(), &SBase::renameMetaIdRefs);
+    }
+    element.prependStringToAllIdentifiers(prefix);
+    if (dynamic_cast<LocalParameter*>(&element) != nullptr) {
+        element.setId(id);
+    } else if (dynamic_cast<UnitDefinition*>(&element) != nullptr) {
+        names.emplace(id, &SBase::renameUnitSIdRefs);
+    } else if (id != element.getIdAttribute() && dynamic_cast<Port*>(&element) == nullptr) {
+        names.emplace(id, &SBase::renameSIdRefs);
+    }
+}
+
+/// The names that an element may refer to, which are among the words of its XML.
+std::vector<const Names::value_type*> mentioned(SBase& element, const Names& names) {
+    std::vector<const Names::value_type*> found;
+    const std::string text = xml_of(element);
+    for (std::string_view rest = text; !rest.empty();) {
+        const std::string_view word = rest.substr(0, rest.find_first_of(" \n\"<>"));
+        rest.remove_prefix(std::min(word.size() + 1, rest.size()));
+        for (auto [name, end] = names.equal_range(std::string(word)); name != end; ++name) {
+            found.push_back(&*name);
+        }
+    }
+    // A new name is longer than its old one, so the longest go first, and none is renamed twice.
+    std::ranges::sort(found, std::greater{},
+                      [](const auto* name) { return std::pair(name->first.size(), name); });
+    found.erase(std::unique(found.begin(), found.end()), found.end());
+    return found;
+}
+
+}  // namespace
+
+int Prefixer::transform(SBase* first) {
+    if (done_.contains(first)) {
+        return LIBSBML_OPERATION_SUCCESS;
+    }
+    SBase* model = first;
+    while (model != nullptr && dynamic_cast<::Model*>(model) == nullptr) {
+        model = model->getParentSBMLObject();
+    }
+    if (model == nullptr) {
+        return PrefixTransformer::transform(first);
+    }
+    const std::vector<SBase*> elements = elements_of(*model);
+    done_ = {elements.begin(), elements.end()};
+    Names names;
+    for (SBase* element : elements) {
+        // The first is a list, whose own id is lost in the merging.
+        if (element != first) {
+            add_prefix(*element, mPrefix, names);
+        }
+    }
+    for (SBase* element : elements) {
+        if (element->getPackageName() == "core" && dynamic_cast<ListOf*>(element) != nullptr) {
+            continue;
+        }
+        for (const auto* name : mentioned(*element, names)) {
+            (element->*name->second)(name->first, mPrefix + name->first);
+        }
+    }
+    return LIBSBML_OPERATION_SUCCESS;
+}
+
+}  // namespace ecell::formats::sbml
