@@ -59,7 +59,7 @@ void DifferentialFlow::transfer(Archive& archive, Context& context) {
     }
     integrator_->transfer(archive, system_);
     archive(system_, switchboard_, scales_, start_time_, end_, must_restart_, steps_, restarts_, y_,
-            denominators_);
+            denominators_, pole_pressure_);
     if (strider_) {
         archive(*strider_);
     }
@@ -262,8 +262,16 @@ void DifferentialFlow::cut_at(double time) {
 /// Beyond its pole at S = -Km, a saturated rate V S / (Km + S) is as smooth as before it, so no
 /// error estimate notices a step that leaps past the exhaustion of S. Such a step is halved. One
 /// that has become next to nothing is let through, for the pole may be a removable one.
+///
+/// A solution that keeps meeting a pole runs closer to it than the tolerance can resolve, and is
+/// followed far faster under a tighter one.
 StepOutcome DifferentialFlow::avoid_poles(const Context& context, double stop) {
     const double from = integrator_->time();
+    if (pole_pressure_ > 400) {
+        scales_.tighten();
+        pole_pressure_ = 0;
+    }
+    pole_pressure_ = std::max(pole_pressure_ - 1, 0);
     StepOutcome outcome = attempt(context, stop);
     while (!denominators_.empty() && outcome.status == StepOutcome::accepted) {
         const double width = integrator_->time() - from;
@@ -274,6 +282,7 @@ StepOutcome DifferentialFlow::avoid_poles(const Context& context, double stop) {
             denominators_.swap(next_denominators_);
             break;
         }
+        pole_pressure_ += 4;
         integrator_->interpolant().values(from, y_.data());
         integrator_->restart(from, y_.data());
         integrator_->propose(0.5 * width);

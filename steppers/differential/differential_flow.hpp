@@ -89,6 +89,7 @@ private:
     std::vector<double> work_;
     std::vector<double> denominators_;  ///< Where the integrator stands; none for a fixed step
     std::vector<double> next_denominators_;
+    int pole_pressure_ = 0;  ///< Rises when a step meets a pole, and ebbs with each step
 };
 
 }  // namespace ecell

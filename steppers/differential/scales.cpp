@@ -42,8 +42,12 @@ void Scales::start(std::span<const double> units, std::span<const double> y,
     observe(y);
 }
 
+void Scales::tighten() {
+    rtol_ = std::max(0.1 * rtol_, std::min(rtol_, 1e-12));
+}
+
 void Scales::transfer(Archive& archive) {
-    archive(units_, peaks_, floors_, absolute_);
+    archive(rtol_, units_, peaks_, floors_, absolute_);
     archive.indices(references_, units_.size());
     archive.indices(newcomers_, units_.size());
 }

@@ -40,6 +40,8 @@ public:
     /// Whether it has yet to see anything that is not zero.
     [[nodiscard]] bool is_blank() const { return references_.empty() && !atol_; }
     void observe(std::span<const double> y);
+    /// Asks for one more digit, down to a relative tolerance of 1e-12.
+    void tighten();
     void transfer(Archive& archive);
     /// Stops asking for digits of a component that is only the rounding error of terms which
     /// cancel, given the sizes that the rates would have without that. While steps fail often, it

@@ -144,3 +144,12 @@ def test_a_switch_of_zero_order_stops_at_its_ceiling():
 def test_a_removable_pole_is_crossed(rate):
     builder = Builder().ode("x", rate, initial=0).ode("y", "(x^2 - 2) / (x - sqrt(2))", initial=0)
     assert builder.build().simulate(3)["y"][-1] == approx(4.5 + 3 * math.sqrt(2), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["ode", "radau", "bdf"])
+@pytest.mark.parametrize("rtol", [1e-2, 1e-6])
+def test_a_solution_is_followed_along_a_pole(rtol, method):
+    # The gap x - y settles at 5e-9, which is far less than the tolerance.
+    builder = Builder().ode("x", "1e-8 / (x - y) - 1", initial=2).ode("y", "1", initial=1)
+    result = builder.build(method=method, rtol=rtol).simulate(10, max_steps=20_000)
+    assert result["x"][-1] == approx(11, rel=rtol)
