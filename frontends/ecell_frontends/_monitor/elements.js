@@ -35,9 +35,12 @@ function patch(parent, node, tree) {
     if (given === false) node.removeAttribute(name)
     else if (given !== node.stated[name]) node.setAttribute(name, given)
   }
+  // A frame that was drawn before a click must not undo it.
+  if (checked !== undefined && (checked !== node.stated.checked || !node.matches(":focus"))) {
+    node.checked = checked
+  }
   node.stated = attributes
   patchChildren(node, children)
-  if (checked !== undefined) node.checked = checked
   // A field of a form has no action, and keeps what was typed until the form's key changes.
   const follows = tag === "option" || (action && !node.matches(":focus"))
   if (value !== undefined && (isNew || follows) && node.value !== value) node.value = value
