@@ -108,7 +108,9 @@ std::optional<Run> read_steppers(std::string_view bytes,
         Reader in(bytes);
         return restore(in, structure, portable);
     } catch (const Error& error) {
-        const std::string_view reason = error.what();
+        const auto* fault = dynamic_cast<const ModelError*>(&error);
+        const std::string_view reason =
+            fault != nullptr ? fault->details().problem.c_str() : error.what();
         report(Severity::warning,
                fmt::format("the Steppers start anew from the saved values, so the run goes on "
                            "within its tolerance and not bit for bit: {}",

@@ -41,18 +41,24 @@ py::list stated(const Model& model, const std::string& full_id) {
     return names;
 }
 
-/// The classes in use that are not built in, each as (name, library, its bytes, Python factory).
+/// The classes that a run may need and that are not built in, each as (name, library, its bytes,
+/// Python factory). An option can name the method of any Stepper class.
 py::list plugins(const Model& model) {
     std::set<const EntityClass*> seen;
     py::list list;
+    const auto add = [&](const EntityClass& each) {
+        if (seen.insert(&each).second && !(each.file().empty() && factory_of(each).is_none())) {
+            list.append(py::make_tuple(each.name(), to_text(each.file()), py::bytes(each.image()),
+                                       factory_of(each)));
+        }
+    };
     for (const EntityType type : {EntityType::process, EntityType::stepper}) {
         for (const Entity& entity : model.entities(type)) {
-            const EntityClass& each = *entity.entity_class;
-            if (seen.insert(&each).second && !(each.file().empty() && factory_of(each).is_none())) {
-                list.append(py::make_tuple(each.name(), to_text(each.file()),
-                                           py::bytes(each.image()), factory_of(each)));
-            }
+            add(*entity.entity_class);
         }
+    }
+    for (const EntityClass* each : model.registry().classes(EntityType::stepper)) {
+        add(*each);
     }
     return list;
 }
