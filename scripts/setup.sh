@@ -74,13 +74,11 @@ need_python_packages() {
         python3 -m venv --clear "$venv" >&2
         echo "$root" >"$venv/root"
     fi
-    local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
-    # EmPy comes as source. Python 3.12 and later bring no setuptools to build it with, and pip
-    # complains unless it builds a wheel in the standard way.
-    "${pip[@]}" scikit-build-core pybind11 setuptools wheel </dev/null >&2
+    # Some packages come as source, so pip must fetch their build tools: the setuptools of a new
+    # environment is too old, or absent. Our own tools are installed for build/dev and the tests.
     SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace \
-        "${pip[@]}" --no-build-isolation --use-pep517 --editable "$root${extra:+[$extra]}" \
-        </dev/null >&2
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --use-pep517 \
+        scikit-build-core pybind11 --editable "$root${extra:+[$extra]}" </dev/null >&2
     # Python would do this on first use, unless PYTHONDONTWRITEBYTECODE is set.
     "$venv/bin/python" -m compileall -q "$root/pyecell" "$root/frontends" >&2
     echo "$wanted" | tee "$venv/installed" >"$stamp"
