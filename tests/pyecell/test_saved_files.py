@@ -208,6 +208,14 @@ def test_xml_loads_no_entity_and_no_dtd(read, name, tmp_path):
     assert read(name, declaring(f'SYSTEM "{tmp_path}/broken.dtd"')) == (0.5, NAME)
 
 
+@pytest.mark.parametrize("saver", ["utf-16 le", "latin-1 undeclared"])
+def test_a_plug_in_in_python_is_read_like_the_rest(tmp_path, saver):
+    code = f"import ecell\nassert '{NAME}' == {NAME!a}\nraise ValueError('it was read')\n"
+    (tmp_path / "Mine.py").write_bytes(SAVERS[saver](code))
+    with pytest.raises(ecell.ModelError, match="it was read"):
+        ecell.loads("System System(/) { Process Mine(P) {} }", plugin_path=[tmp_path])
+
+
 def test_windows_dashes_are_read_as_such(read):
     assert read("measurements", lambda _: "time;k\n1;\u20130,5\n".encode("cp1252"))[0] == -0.5
 

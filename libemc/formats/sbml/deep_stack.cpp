@@ -13,7 +13,7 @@
 namespace ecell::formats::sbml {
 namespace {
 
-constexpr std::size_t stack_size = std::size_t{32} << 20U;
+constexpr std::size_t stack_size = std::size_t{64} << 20U;
 
 struct Job {
     const std::function<void()>& work;

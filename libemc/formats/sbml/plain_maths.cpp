@@ -10,7 +10,7 @@ namespace ecell::formats::sbml {
 namespace {
 
 constexpr int most_depth = 100;
-constexpr std::size_t most_terms = 10'000;
+constexpr std::size_t most_terms = 50'000;
 
 using Spelling = std::pair<std::string_view, ASTNodeType_t>;
 

@@ -16,7 +16,9 @@ namespace {
 constexpr std::size_t npos = std::string_view::npos;
 
 /// libSBML nests a sum of n terms n deep, and then recurses over it.
-constexpr std::size_t max_tree_depth = 20'000;
+constexpr std::size_t max_tree_depth = 100'000;
+/// It keeps the arguments of anything else in a linked list, which it reads by index.
+constexpr std::size_t max_arguments = 20'000;
 
 constexpr std::string_view package_root = "http://www.sbml.org/sbml/level3/version1/";
 constexpr std::string_view distrib_root = "http://www.sbml.org/sbml/symbols/distrib/";
@@ -42,6 +44,7 @@ struct MathsElement {
     std::size_t depth = 0;     ///< In libSBML's tree
     std::size_t children = 0;  ///< So far, without the csymbol of a delay
     bool is_delay = false;
+    bool is_nested = false;  ///< A sum or a product
 };
 
 /// Copies the tags that matter. libSBML makes a costly token of every run of blanks, so the line
@@ -245,6 +248,14 @@ private:
             maths_.pop_back();
         } else if (maths_.back().depth + ++maths_.back().children > max_tree_depth) {
             throw too_many_terms(tag);
+        } else if (tag.name == "plus" || tag.name == "times") {
+            maths_.back().is_nested = true;
+            if (tag.kind == Tag::open) {
+                maths_.push_back({.depth = maths_.back().depth + 1});
+            }
+        } else if (!maths_.back().is_nested && maths_.back().children > max_arguments + 1) {
+            throw error(tag, fmt::format("a function has more arguments than the limit of {}",
+                                         max_arguments));
         } else if (tag.kind == Tag::open) {
             maths_.push_back({.depth = maths_.back().depth + maths_.back().children});
             if (const std::string_view base = tag.attribute("base");

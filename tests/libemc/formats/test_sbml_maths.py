@@ -133,7 +133,7 @@ def test_a_sum_of_ten_thousand_terms_loads(with_formula):
         ("(lambda 1)", "lambda"),
         ("(piecewise (otherwise))", "<otherwise> is empty"),
         ("(@twice " * 40 + "x" + ")" * 40, "expand to more than the limit"),
-        ("(plus" + " x" * 30_000 + ")", "more terms than the limit"),
+        ("(plus" + " x" * 100_001 + ")", "more terms than the limit"),
         ("(distrib/zipf 1)", "distribution 'zipf'"),
         ("(distrib/normal 0 1 2)", "cannot take 3"),
         ("(@twice (distrib/normal 0 1))", "used twice"),
