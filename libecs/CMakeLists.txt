@@ -5,6 +5,7 @@ target_sources(ecell_ecs PRIVATE
     error.cpp
     memory.cpp
     parallel.cpp
+    replacement.cpp
     stop.cpp
     text.cpp
     expr/derivative.cpp

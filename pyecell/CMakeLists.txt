@@ -10,6 +10,7 @@ pybind11_add_module(ecell_python NO_EXTRAS
     bindings/classes.cpp
     bindings/description.cpp
     bindings/errors.cpp
+    bindings/files.cpp
     bindings/formulas.cpp
     bindings/gil.cpp
     bindings/input.cpp

@@ -1,10 +1,10 @@
+#include "libecs/replacement.hpp"
 #include "libemc/checkpoint/description.hpp"
 #include "libemc/checkpoint/encoding.hpp"
 #include "libemc/checkpoint/objects.hpp"
 #include "libemc/checkpoint/recording.hpp"
 #include "libemc/checkpoint/standing.hpp"
 #include "libemc/checkpoint/steppers.hpp"
-#include "libemc/formats/output.hpp"
 #include "libemc/simulator_impl.hpp"
 
 namespace ecell {
@@ -84,7 +84,7 @@ std::string Simulator::to_bytes() const {
 }
 
 void Simulator::checkpoint(const std::filesystem::path& path) const {
-    formats::write_atomically(path, to_bytes());
+    write_atomically(path, to_bytes());
 }
 
 Simulator Simulator::from_bytes(std::string_view bytes, const Classes& classes) {

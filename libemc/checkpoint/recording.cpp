@@ -4,9 +4,9 @@
 
 #include "libecs/memory.hpp"
 #include "libecs/parallel.hpp"
+#include "libecs/replacement.hpp"
 #include "libemc/checkpoint/container.hpp"
 #include "libemc/checkpoint/encoding.hpp"
-#include "libemc/formats/output.hpp"
 #include "libemc/formats/source.hpp"
 #include "libemc/simulator_impl.hpp"
 
@@ -83,7 +83,7 @@ Result Simulator::Impl::record(checkpoint::Recording recording, const Request& r
     result.values.resize(result.time.size() * width);
     const std::function<void()> save = [&] {
         if (request.checkpoints) {
-            formats::write_atomically(request.checkpoints->path, to_bytes(&recording));
+            write_atomically(request.checkpoints->path, to_bytes(&recording));
         }
     };
     const Progress progress = request.checkpoints

@@ -6,10 +6,10 @@
 #include <utility>
 
 #include "libecs/memory.hpp"
+#include "libecs/replacement.hpp"
 #include "libemc/formats/eml/eml.hpp"
 #include "libemc/formats/foreign.hpp"
 #include "libemc/formats/net/net.hpp"
-#include "libemc/formats/output.hpp"
 #include "libemc/formats/sbml/sbml.hpp"
 #include "libemc/formats/source.hpp"
 #include "libemc/formats/xml_scanner.hpp"
@@ -86,9 +86,9 @@ Model read_model(Source source, std::shared_ptr<const Registry> registry) {
 void write_model(const Model& model, const std::filesystem::path& path) {
     const std::string extension = lower_case(path.extension().string());
     if (extension == ".eml") {
-        formats::write_atomically(path, formats::write_eml(model));
+        write_atomically(path, formats::write_eml(model));
     } else if (extension == ".xml" || extension == ".sbml") {
-        formats::write_atomically(path, formats::write_sbml(model));
+        write_atomically(path, formats::write_sbml(model));
     } else {
         throw ModelError({.location = {std::make_shared<const std::string>(path.string())},
                           .problem = fmt::format("a model cannot be saved as '{}'", extension),

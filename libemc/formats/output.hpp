@@ -1,13 +1,9 @@
 #pragma once
 
-#include <filesystem>
 #include <string>
 #include <string_view>
 
 namespace ecell::formats {
-
-/// Replaces the file at `path` with `text`, whole or not at all.
-void write_atomically(const std::filesystem::path& path, std::string_view text);
 
 /// The length of the character that starts `text`, or 0 if XML cannot hold it.
 [[nodiscard]] std::size_t xml_character_length(std::string_view text);

@@ -27,6 +27,7 @@ void log_report(Severity severity, std::string_view message);
 /// Turns our exceptions into those of `ecell._errors`, and our reports into `logging` records.
 void bind_errors();
 void bind_description(py::module_& module);
+void bind_files(py::module_& module);
 void bind_formulas(py::module_& module);
 void bind_table(py::module_& module);
 void bind_simulator(py::module_& module);

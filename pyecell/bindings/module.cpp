@@ -51,6 +51,7 @@ PYBIND11_MODULE(_core, module) {
     ecell::python::bind_errors();
     ecell::python::bind_calls(module);
     ecell::python::bind_classes(module);
+    ecell::python::bind_files(module);
     ecell::python::bind_formulas(module);
     ecell::python::bind_input(module);
     ecell::python::bind_table(module);

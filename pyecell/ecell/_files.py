@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import os
-import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ecell import _arguments
+from ecell import _arguments, _core
 from ecell._errors import model_error
 
 
@@ -28,34 +28,29 @@ def make_folder(path: Path) -> None:
 @contextmanager
 def write_whole(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only once it is complete."""
+    with closing(_core.Replacement(os.fsencode(path))) as file:
+        try:
+            with open(file.descriptor(), "wb", closefd=False) as stream:
+                yield stream
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            file.fail(error.errno or errno.EIO)
+        file.commit()
+
+
+def append_whole(path: Path, content: bytes) -> None:
+    """Add to a file in place, as other processes may be doing. A full disk leaves it as it was."""
     try:
-        if path.exists() and not path.is_file():
-            # A pipe or a terminal has no old content to keep, and must not be replaced.
-            with path.open("wb") as stream:
-                yield stream
-        else:
-            with _replacement(Path(os.path.realpath(path))) as stream:
-                yield stream
+        with path.open("ab", buffering=0) as stream:
+            rest = memoryview(content)
+            try:
+                while rest:
+                    rest = rest[stream.write(rest) :]
+            finally:
+                if 0 < len(rest) < len(content) and stream.seekable():
+                    stream.truncate(stream.tell() - len(content) + len(rest))
     except BrokenPipeError:
         raise
     except OSError as error:
-        problem = f"the file cannot be written: {error.strerror or error}"
-        raise model_error(problem, file=str(path)) from error
-
-
-@contextmanager
-def _replacement(target: Path) -> Iterator[BinaryIO]:
-    if target.exists():
-        # Renaming over a file would not heed its being read-only.
-        target.open("ab").close()
-    draft = target.with_name(f".ecell-{os.urandom(8).hex()}.tmp")
-    try:
-        with draft.open("xb") as stream:
-            if target.exists():
-                draft.chmod(stat.S_IMODE(target.stat().st_mode))
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+        raise model_error(f"the file cannot be written: {error.strerror}", file=str(path)) from None

@@ -7,7 +7,6 @@
 #include <array>
 #include <atomic>
 #include <cstdlib>
-#include <fstream>
 #include <limits>
 #include <map>
 #include <mutex>
@@ -16,6 +15,7 @@
 #include <tuple>
 #include <utility>
 
+#include "libecs/replacement.hpp"
 #include "steppers/device/executors/driver.hpp"
 
 namespace ecell::device {
@@ -61,7 +61,9 @@ void keep_source(const std::string& device, const std::string& source) {
         return;
     }
     const std::string path = fmt::format("{}/{:016x}.cl", folder, std::hash<std::string>{}(source));
-    if (!(std::ofstream(path) << source << std::flush)) {
+    try {
+        write_atomically(path, source);
+    } catch (const ModelError&) {
         throw device_error(device, "cannot write " + path, "let ECELL_KERNEL_DIR name a folder");
     }
 }

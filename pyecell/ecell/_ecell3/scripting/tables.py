@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import os
 from collections.abc import Iterable
@@ -14,7 +15,7 @@ from ecell import _arguments, _input
 from ecell._ecell3.scripting.loggers import Array
 from ecell._ecell3.source import read_text
 from ecell._errors import model_error
-from ecell._files import as_path, make_folder, write_whole
+from ecell._files import append_whole, as_path, make_folder, write_whole
 
 FileName = str | os.PathLike[str]
 _HEADER_KEYS = ("#DATA:", "#SIZE:", "#LABEL:", "#NOTE:")
@@ -73,7 +74,12 @@ def readColumns(
 
 def writeArray(file: FileName, data: Any, append: int = 0) -> None:
     table, path = _as_table(data), as_path(file)
-    with path.open("ab") if append else write_whole(path) as stream:
+    if append:
+        rows = io.BytesIO()
+        _write_rows(rows, table)
+        append_whole(path, rows.getvalue())
+        return
+    with write_whole(path) as stream:
         _write_rows(stream, table)
 
 
