@@ -17,7 +17,7 @@ struct Errand {
     std::function<void(const Poll&)> work;
     bool is_disposable = false;
     std::atomic<bool> is_stopped = false;
-    std::atomic<double> fraction = -1.0;  ///< Negative until the first poll
+    std::atomic<double> fraction = 0.0;
 
     std::mutex mutex;  ///< Guards the rest
     std::condition_variable ended;
@@ -39,14 +39,14 @@ constexpr auto grace = 250ms;
 
 std::atomic<int> errands_left = 0;
 
-/// Lets Python see Ctrl-C, and tells `progress` the fraction done, unless that is negative.
+/// Lets Python see Ctrl-C, and tells `progress` the fraction done.
 void attend(py::handle progress, double fraction) {
     const WithGil gil;
     or_park([&] {
         if (PyErr_CheckSignals() != 0) {
             throw py::error_already_set();
         }
-        if (!progress.is_none() && fraction >= 0.0) {
+        if (!progress.is_none()) {
             progress(fraction);
         }
     });
@@ -89,11 +89,13 @@ void* serve(void* given) {
         static_cast<std::shared_ptr<Errand>*>(given));
     Errand& errand = **owner;
     std::exception_ptr failure = attempt(errand);
-    const std::lock_guard lock(errand.mutex);
+    std::unique_lock lock(errand.mutex);
     errand.failure = std::move(failure);
     errand.is_done = true;
-    errands_left -= errand.is_left ? 1 : 0;
+    const bool is_left = errand.is_left;
+    lock.unlock();
     errand.ended.notify_all();
+    errands_left -= is_left ? 1 : 0;  // Last, since a fork may follow at once.
     return nullptr;
 }
 

@@ -21,9 +21,6 @@
 namespace ecell::python {
 namespace {
 
-/// The size of a model's text that can take long to read, compressed as it may be.
-constexpr std::size_t many_bytes = 32'000;
-
 template <typename Return, typename... Args>
 auto leased(Return (Simulator::*method)(Args...)) {
     return [method](Guarded& self, Args... args) { return (*Lease(self).*method)(args...); };
@@ -101,19 +98,12 @@ Guarded* open(Input input, bool is_long, const ClassSet& classes, Read read) {
                                            read](const Poll&) { return read(input, classes); }));
 }
 
+/// A short text too may take long: it may unpack or expand, or wait for its turn with libSBML.
 template <class Read>
 auto from_text(Read read) {
     return [read](std::string text, const ClassSet& classes) {
-        const bool is_long = text.size() >= many_bytes;
-        return open(std::move(text), is_long, classes, read);
+        return open(std::move(text), true, classes, read);
     };
-}
-
-/// Paths arrive as bytes, since a file's name need not be UTF-8.
-Guarded* load(const std::string& path, const ClassSet& classes) {
-    std::error_code unknown;  // The size is then the largest, as suits a stream.
-    return open(path, std::filesystem::file_size(path, unknown) >= many_bytes, classes,
-                Simulator::load);
 }
 
 Guarded* build(std::vector<Edit> edits, const ClassSet& classes) {
@@ -131,12 +121,13 @@ auto saving(Method method) {
 }
 
 void bind_lifetime(py::class_<Guarded>& simulator) {
-    simulator.def_static("load", load)
+    // Paths arrive as bytes, since a file's name need not be UTF-8.
+    simulator.def_static("load", from_text(Simulator::load))
         .def_static("parse", from_text(Simulator::parse))
         .def_static("build", build)
         .def_static("from_bytes", from_text(Simulator::from_bytes))
-        .def("to_bytes", [](Guarded& self) { return py::bytes(Lease(self)->to_bytes()); })
-        .def("identity", [](Guarded& self) { return py::bytes(Lease(self)->identity()); })
+        .def("to_bytes", [](Guarded& self) { return py::bytes(Lease(self).ask(&Simulator::to_bytes)); })
+        .def("identity", [](Guarded& self) { return py::bytes(Lease(self).ask(&Simulator::identity)); })
         .def("copy", [](Guarded& self) { return new Guarded(*Lease(self), self.is_on_device); })
         .def("checkpoint", saving(&Simulator::checkpoint))
         .def("save", saving(&Simulator::save));

@@ -148,7 +148,7 @@ class Tracer:
                 matrix = np.vstack([matrix * scales, border])
                 sides = np.column_stack([np.append(-rates, 0), _last_axis(len(u))])
                 sizes = np.abs(matrix).max(axis=1, keepdims=True, initial=1e-300)
-                step, tangent = np.linalg.solve(matrix / sizes, sides / sizes).T
+                step, tangent = linear.solve(matrix / sizes, sides / sizes).T
             except (ModelError, np.linalg.LinAlgError):
                 return None
             size = float(np.abs(step).max())

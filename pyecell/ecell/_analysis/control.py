@@ -82,15 +82,16 @@ def analyse(
     effects = np.concatenate([x, v])
     if not scaled:
         control[:, disruptive] = np.nan
-    else:
-        effects = _without_noise(effects, slopes @ control, v, species + reactions)
-    elasticities = np.linalg.solve(slopes[:n].T, slopes[n:].T).T.astype(float)
+    indirect = linear.product(slopes, control)
+    if scaled:
+        effects = _without_noise(effects, indirect, v, species + reactions)
+    elasticities = linear.solve(slopes[:n].T, slopes[n:].T).T.astype(float)
     return ControlAnalysis(
         state,
         scaled,
         table(elasticities, effects[n:], x, reactions, species),
-        table(slopes[:n] @ control, effects[:n], v, species, reactions),
-        table(np.eye(len(v)) + slopes[n:] @ control, effects[n:], v, reactions, reactions),
+        table(indirect[:n], effects[:n], v, species, reactions),
+        table(np.eye(len(v)) + indirect[n:], effects[n:], v, reactions, reactions),
         table(analysis.partials(names)[n:], effects[n:], p, reactions, names),
         table(state.sensitivities, effects, p, species + reactions, names),
     )
@@ -121,21 +122,22 @@ def _control_of_unknowns(analysis: _core.Analysis) -> tuple[Array, NDArray[np.in
         stoichiometry[reduction.independent],
     )
     laws = reduction.laws
-    is_broken = np.abs(laws @ stoichiometry) > 1e-9 * np.abs(laws) @ np.abs(stoichiometry)
+    allowed = linear.product(1e-9 * np.abs(laws), np.abs(stoichiometry))
+    is_broken = np.abs(linear.product(laws, stoichiometry)) > allowed
     return control, np.flatnonzero(is_broken.any(axis=0))
 
 
 def control_matrix(link: Array, jacobian_rows: Array, stoichiometry_rows: Array) -> Array:
     """Return -L (J_R L)^-1 N_R, given the rows of the independent variables."""
-    reduced = jacobian_rows @ link
+    reduced = linear.product(jacobian_rows, link)
     # Rows of like size, and a round of refinement, keep the digits of slow and scarce species.
     sizes = np.abs(reduced).max(axis=1, keepdims=True, initial=1e-300)
     reduced, sources = reduced / sizes, stoichiometry_rows / sizes
     try:
-        solution = np.linalg.solve(reduced, sources)
-        solution += np.linalg.solve(reduced, sources - reduced @ solution)
+        solution = linear.solve(reduced, sources)
+        solution += linear.solve(reduced, sources - linear.product(reduced, solution))
     except np.linalg.LinAlgError:
         raise model_error(
             "there are no control coefficients, as the Jacobian is singular"
         ) from None
-    return -link @ solution
+    return linear.product(-link, solution)

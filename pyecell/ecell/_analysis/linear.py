@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,29 @@ from ecell._analysis.tables import Array
 from ecell._errors import model_error
 
 Eigenvalues = NDArray[np.complex128]
+
+_MANY_NUMBERS = 100_000
+
+
+def _stoppably(function: Callable[..., Any], *arrays: NDArray[Any]) -> Any:
+    """LAPACK does not see Ctrl-C, so on large matrices it gets a thread that can be left behind."""
+    if max(array.size for array in arrays) < _MANY_NUMBERS:
+        return function(*arrays)
+    settings: Any = np.geterr()
+
+    def attempt() -> Any:
+        with np.errstate(**settings):
+            return function(*arrays)
+
+    return _core.call_aside(attempt)
+
+
+def solve(matrix: Array, sides: Array) -> Array:
+    return cast(Array, _stoppably(np.linalg.solve, matrix, sides))
+
+
+def product(left: Array, right: Array) -> Array:
+    return cast(Array, _stoppably(np.matmul, left, right))
 
 
 class Layout(NamedTuple):
@@ -52,7 +76,7 @@ class Reduction:
         if len(self.algebraic):
             rules = jacobian[self.algebraic]
             try:
-                link[self.algebraic] = -np.linalg.solve(rules[:, self.algebraic], rules @ link)
+                link[self.algebraic] = -solve(rules[:, self.algebraic], product(rules, link))
             except np.linalg.LinAlgError:
                 raise model_error("the algebraic rules are singular in this state") from None
         return link
@@ -60,13 +84,13 @@ class Reduction:
     def reduced(self, jacobian: Array) -> Array:
         rows: Array = jacobian[self.independent]
         is_whole = len(self.independent) == len(jacobian)
-        return rows if is_whole else rows @ self.expansion(jacobian)
+        return rows if is_whole else product(rows, self.expansion(jacobian))
 
     def eigenvalues(self, jacobian: Array) -> Eigenvalues:
         """Return them by falling real part. They are NaN for a delay or an infinite slope."""
         if self.layout.has_delays or not np.isfinite(jacobian).all():
             return np.full(len(self.independent), np.nan, complex)
-        found = np.linalg.eigvals(self.reduced(jacobian)).astype(complex)
+        found: Eigenvalues = _stoppably(np.linalg.eigvals, self.reduced(jacobian)).astype(complex)
         return found[np.lexsort((-found.imag, -found.real))]
 
 

@@ -63,7 +63,8 @@ class Structure:
         jacobian = self._analysis.jacobian()
         if len(algebraic := self._reduction.algebraic):
             rules = jacobian[algebraic]
-            jacobian -= jacobian[:, algebraic] @ np.linalg.solve(rules[:, algebraic], rules)
+            slopes = linear.solve(rules[:, algebraic], rules)
+            jacobian -= linear.product(jacobian[:, algebraic], slopes)
         return Matrix(jacobian[np.ix_(self._rows, self._rows)], self.variables, self.variables)
 
     @cached_property
