@@ -39,11 +39,23 @@ constexpr auto grace = 250ms;
 
 std::atomic<int> errands_left = 0;
 
+/// Passes Ctrl-C on to the threads that have enlisted, as Python gives signals only to the main
+/// one.
+struct Stopper {
+    std::shared_ptr<std::atomic<bool>> is_stopped = std::make_shared<std::atomic<bool>>(false);
+};
+
+thread_local std::shared_ptr<const std::atomic<bool>> is_thread_stopped;
+
 /// Lets Python see Ctrl-C, and tells `progress` the fraction done.
 void attend(py::handle progress, double fraction) {
     const WithGil gil;
     or_park([&] {
         if (PyErr_CheckSignals() != 0) {
+            throw py::error_already_set();
+        }
+        if (is_thread_stopped && *is_thread_stopped) {
+            PyErr_SetNone(PyExc_KeyboardInterrupt);
             throw py::error_already_set();
         }
         if (!progress.is_none()) {
@@ -234,6 +246,10 @@ void bind_calls(py::module_& module) {
         py::arg("before") = py::cpp_function(wait_for_errands_left),
         py::arg("after_in_child") = py::cpp_function([] { errands_left = 0; }));
     module.def("call_aside", call_aside);
+    py::class_<Stopper>(module, "Stopper")
+        .def(py::init())
+        .def("enlist", [](const Stopper& self) { is_thread_stopped = self.is_stopped; })
+        .def("stop", [](const Stopper& self) { *self.is_stopped = true; });
 }
 
 }  // namespace ecell::python

@@ -126,8 +126,10 @@ void bind_lifetime(py::class_<Guarded>& simulator) {
         .def_static("parse", from_text(Simulator::parse))
         .def_static("build", build)
         .def_static("from_bytes", from_text(Simulator::from_bytes))
-        .def("to_bytes", [](Guarded& self) { return py::bytes(Lease(self).ask(&Simulator::to_bytes)); })
-        .def("identity", [](Guarded& self) { return py::bytes(Lease(self).ask(&Simulator::identity)); })
+        .def("to_bytes",
+             [](Guarded& self) { return py::bytes(Lease(self).ask(&Simulator::to_bytes)); })
+        .def("identity",
+             [](Guarded& self) { return py::bytes(Lease(self).ask(&Simulator::identity)); })
         .def("copy", [](Guarded& self) { return new Guarded(*Lease(self), self.is_on_device); })
         .def("checkpoint", saving(&Simulator::checkpoint))
         .def("save", saving(&Simulator::save));
@@ -178,14 +180,15 @@ auto advancing(void (Simulator::*method)(Amount, const Progress&)) {
     };
 }
 
+/// The threads of a scan share one model, so it is free again before the GIL is released.
 GuardedAnalysis* analysis(Guarded& self, const Request& request) {
-    const Lease lease(self);
-    const auto make = [request](Simulator& simulator, const Poll&) {
-        return std::make_shared<Analysis>(simulator, request);
+    if (const Lease lease(self); !lease.is_large()) {
+        return new GuardedAnalysis{std::make_shared<Analysis>(*lease, request), false};
+    }
+    auto make = [copy = std::make_shared<Simulator>(*Lease(self)), request](const Poll&) {
+        return std::make_shared<Analysis>(*copy, request);
     };
-    const bool is_large = lease.is_large();
-    return new GuardedAnalysis{is_large ? lease.look({}, Py_None, make) : make(*lease, {}),
-                               is_large};
+    return new GuardedAnalysis{perform({.is_long = true}, std::move(make)), true};
 }
 
 auto flux_balance(Guarded& self) {

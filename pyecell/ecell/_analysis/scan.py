@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import logging
-import threading
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import wait
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from ecell._analysis.tables import Array, Cells, Tabular, position
 from ecell._errors import Error, ModelError, model_error
 from ecell._progress import Progress, with_progress
 from ecell._text import abridged
+from ecell._threads import thread_pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,13 +122,11 @@ Job = tuple[Any, list[str], str, dict[str, Any]]
 Outcome = tuple[list[float], bool] | Error
 
 
-def _settle(
-    job: Job, setting: dict[str, float], poll: Callable[[float], None] | None = None
-) -> Outcome:
+def _settle(job: Job, setting: dict[str, float]) -> Outcome:
     model, columns, search, options = job
     try:
         analysis = arguments.begin(model._simulator, columns, setting, options)
-        state = SteadyState(analysis, arguments.seeds(None), search, poll)
+        state = SteadyState(analysis, arguments.seeds(None), search)
         return [state[name] for name in columns], state.stable
     except Error as error:
         return error
@@ -137,22 +135,14 @@ def _settle(
 def _settle_in_threads(
     job: Job, settings: list[dict[str, float]], threads: int, tell: Callable[[float], object] | None
 ) -> list[Outcome]:
-    is_over = threading.Event()
-
-    def poll(_: float) -> None:
-        if is_over.is_set():
-            raise KeyboardInterrupt
-
     outcomes: list[Outcome] = []
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for outcome in pool.map(lambda setting: _settle(job, setting, poll), settings):
-            outcomes.append(outcome)
+    with thread_pool(threads) as pool:
+        for future in [pool.submit(_settle, job, setting) for setting in settings]:
+            while not wait([future], 0.1).done:
+                pass  # An endless wait would miss a signal that another thread has caught.
+            outcomes.append(future.result())
             if tell is not None:
                 tell(len(outcomes) / len(settings))
-    finally:
-        is_over.set()
-        pool.shutdown(cancel_futures=True)
     return outcomes
 
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ecell import _arguments, _machine
+from ecell._threads import thread_pool
 from ecell.fitting._objective import Objective
 
 Heed = Callable[[float], None]
@@ -56,13 +57,12 @@ class Workers:
 def workers(objective: Objective, threads: int | None, cluster: Any) -> Iterator[Workers]:
     """Only the main thread sees Ctrl-C, so on leaving it stops the others."""
     threads = _machine.cores() if threads is None else threads
-    pool = ThreadPoolExecutor(_arguments.whole("threads", threads, least=1, bits=16))
-    team = Workers(objective, pool, cluster)
-    try:
-        yield team
-    finally:
-        team.is_stopped = True
-        pool.shutdown(cancel_futures=True)
+    with thread_pool(_arguments.whole("threads", threads, least=1, bits=16)) as pool:
+        team = Workers(objective, pool, cluster)
+        try:
+            yield team
+        finally:
+            team.is_stopped = True
 
 
 def _remotely(shared: tuple[Task, Objective], item: Any) -> Any:
