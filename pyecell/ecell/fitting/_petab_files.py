@@ -12,6 +12,7 @@ from typing import Any
 from ecell import _combine, _input
 from ecell._errors import ModelError, model_error
 from ecell._model import Model, load
+from ecell._peers import import_sparingly
 from ecell._tables import Row, parse_table
 from ecell._text import abridged, printable
 from ecell.fitting._yaml import read_yaml
@@ -74,6 +75,7 @@ class PetabFiles:
         return config
 
     def _check_schema(self, config: dict[str, Any]) -> None:
+        import_sparingly("petab.v1")
         from jsonschema import ValidationError
         from petab.v1.yaml import validate_yaml_syntax
 

@@ -5,8 +5,10 @@
 """
 
 from ecell._extras import require
+from ecell._peers import import_sparingly
 
 require("running SED-ML", "sedml", "h5py", "libsedml")
+import_sparingly("libsedml")
 
 from ecell.sedml._experiment import run  # noqa: E402
 from ecell.sedml._outputs import Output, Outputs  # noqa: E402
