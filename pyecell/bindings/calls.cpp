@@ -50,18 +50,16 @@ thread_local std::shared_ptr<const std::atomic<bool>> is_thread_stopped;
 /// Lets Python see Ctrl-C, and tells `progress` the fraction done.
 void attend(py::handle progress, double fraction) {
     const WithGil gil;
-    or_park([&] {
-        if (PyErr_CheckSignals() != 0) {
-            throw py::error_already_set();
-        }
-        if (is_thread_stopped && *is_thread_stopped) {
-            PyErr_SetNone(PyExc_KeyboardInterrupt);
-            throw py::error_already_set();
-        }
-        if (!progress.is_none()) {
-            progress(fraction);
-        }
-    });
+    if (PyErr_CheckSignals() != 0) {
+        throw py::error_already_set();
+    }
+    if (is_thread_stopped && *is_thread_stopped) {
+        PyErr_SetNone(PyExc_KeyboardInterrupt);
+        throw py::error_already_set();
+    }
+    if (!progress.is_none()) {
+        call_python(py::reinterpret_borrow<py::object>(progress), fraction);
+    }
 }
 
 void work_here(py::handle progress, Postbox& postbox,
@@ -191,7 +189,7 @@ void wait_for_errands_left() {
 py::object call_aside(py::object function) {
     return *perform({.is_long = true}, [function = share(std::move(function))](const Poll&) {
         const WithGil gil;
-        return share(or_park([&] { return (*function)(); }));
+        return share(call_python(*function));
     });
 }
 

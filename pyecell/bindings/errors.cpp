@@ -37,8 +37,7 @@ void set_simulation_error(const SimulationError& error, const py::object& result
               "fix"_a = text_or_none(fix), "result"_a = result);
 }
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
-void translate(std::exception_ptr thrown) {
+void raise_ours(const std::exception_ptr& thrown) {
     try {
         if (thrown) {
             std::rethrow_exception(thrown);
@@ -58,15 +57,25 @@ void translate(std::exception_ptr thrown) {
     }
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
+void translate(std::exception_ptr thrown) {
+    try {
+        raise_ours(thrown);
+    } catch (py::error_already_set& error) {
+        // Making an error runs Python, which is when a Ctrl-C that was pending comes up.
+        error.restore();
+    }
+}
+
 }  // namespace
 
 void log_report(Severity severity, std::string_view message) {
     const WithGil gil;
     try {
-        or_park([&] {
-            const py::object logger = py::module_::import("logging").attr("getLogger")("ecell");
-            logger.attr(severity == Severity::warning ? "warning" : "info")("%s", to_text(message));
-        });
+        const py::object logger =
+            call_python(py::module_::import("logging").attr("getLogger"), "ecell");
+        call_python(logger.attr(severity == Severity::warning ? "warning" : "info"), "%s",
+                    to_text(message));
     } catch (py::error_already_set& error) {
         // The caller cannot be stopped here, so Ctrl-C is put back for the next safe moment.
         if (error.matches(PyExc_KeyboardInterrupt)) {

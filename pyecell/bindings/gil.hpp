@@ -27,6 +27,18 @@ decltype(auto) or_park(const Call& call) {
     }
 }
 
+/// Calls Python, which may give up the GIL at any point. The thread is parked before the unwinding
+/// reaches an object of ours, as it would then drop a reference without the GIL.
+template <class... Arguments>
+pybind11::object call_python(const pybind11::object& function, const Arguments&... arguments) {
+    const pybind11::tuple given = pybind11::make_tuple(arguments...);
+    PyObject* result = or_park([&] { return PyObject_CallObject(function.ptr(), given.ptr()); });
+    if (result == nullptr) {
+        throw pybind11::error_already_set();
+    }
+    return pybind11::reinterpret_steal<pybind11::object>(result);
+}
+
 /// Holds the GIL, on any thread.
 class WithGil {
 public:

@@ -2,8 +2,12 @@
 
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <memory>
+#include <optional>
+#include <string_view>
 #include <utility>
 
 #include "libecs/model/model.hpp"
@@ -21,8 +25,19 @@ struct Guarded {
 
     std::shared_ptr<Simulator> simulator;
     bool is_on_device;  ///< As `configure` has chosen
+    /// Whether no step of a large model can take long. Unknown until it has run as it now is.
+    std::optional<bool> has_short_steps;
     Guard guard;
 };
+
+/// Whether these methods factorise and compile nothing once they have started.
+[[nodiscard]] inline bool take_short_steps(const Stats& stats) {
+    static constexpr std::array<std::string_view, 7> methods{
+        "direct", "nrm", "rssa", "tau", "discrete-time", "passive", "events"};
+    return std::ranges::all_of(stats.methods, [](const auto& each) {
+        return std::ranges::count(methods, each.second) > 0;
+    });
+}
 
 [[nodiscard]] inline bool names_a_device(const Options& options) {
     return options.device.value_or("cpu") != "cpu";
@@ -48,6 +63,22 @@ public:
         return perform({is_large(), is_disposable, progress, leftover()},
                        [simulator = owner_.simulator, work = std::move(work)](
                            const Poll& poll) mutable { return work(*simulator, poll); });
+    }
+
+    /// The same for `run` and `step`. A thread would cost far more than a short step does.
+    template <class Work>
+    auto take_steps(py::handle progress, Work work) const {
+        if (!owner_.has_short_steps && is_large()) {
+            // The Steppers tell their methods only while they run.
+            if (const Stats stats = owner_.simulator->stats(); !stats.methods.empty()) {
+                owner_.has_short_steps = take_short_steps(stats);
+            }
+        }
+        const bool is_long = is_large() && !owner_.has_short_steps.value_or(false);
+        return perform({is_long, false, progress, leftover()},
+                       [simulator = owner_.simulator, work](const Poll& poll) {
+                           return work(*simulator, poll);
+                       });
     }
 
     /// The same for work that leaves the model as it was. If long, it has a copy, so that the model

@@ -33,15 +33,16 @@ struct Held {
     ValueStore answers;
 };
 
-const py::object& object_of(const void* held) {
-    return static_cast<const Held*>(held)->object;
+template <class... Arguments>
+py::object call_method(const void* held, const char* name, const Arguments&... arguments) {
+    return call_python(static_cast<const Held*>(held)->object.attr(name), arguments...);
 }
 
 std::string explain(py::error_already_set& error) {
     try {
-        const py::object text = py::module_::import("ecell._process.adapter")
-                                    .attr("explain")(error.value(), error.trace());
-        return text.cast<std::string>();
+        const py::module_ adapter = py::module_::import("ecell._process.adapter");
+        return call_python(adapter.attr("explain"), error.value(), error.trace())
+            .cast<std::string>();
     } catch (const std::exception&) {
         return "it has raised an exception";
     }
@@ -53,7 +54,7 @@ Result enter(ecell_frame* given, Result otherwise, Body body) noexcept {
     const WithGil gil;
     ecell_frame* const outer = std::exchange(current, given);
     try {
-        otherwise = or_park(body);
+        otherwise = body();
     } catch (py::error_already_set& error) {
         given->host->fail(given, explain(error).c_str());
         if (error.matches(PyExc_KeyboardInterrupt)) {
@@ -68,12 +69,14 @@ Result enter(ecell_frame* given, Result otherwise, Body body) noexcept {
 
 template <class... Arguments>
 void send(const void* held, ecell_frame* given, const char* method, const Arguments&... arguments) {
-    enter(given, 0, [&] { return object_of(held).attr(method)(arguments...), 0; });
+    enter(given, 0, [&] { return call_method(held, method, arguments...), 0; });
 }
 
 void* create(void* factory, ecell_frame* given) {
-    return enter<void*>(given, nullptr,
-                        [&] { return new Held{py::handle(static_cast<PyObject*>(factory))()}; });
+    return enter<void*>(given, nullptr, [&] {
+        return new Held{
+            call_python(py::reinterpret_borrow<py::object>(static_cast<PyObject*>(factory)))};
+    });
 }
 
 void destroy(void* held) {
@@ -85,12 +88,12 @@ void destroy(void* held) {
 
 void* clone(const void* held, void* spare, ecell_frame* given) {
     destroy(spare);
-    return enter<void*>(given, nullptr, [&] { return new Held{object_of(held).attr("clone")()}; });
+    return enter<void*>(given, nullptr, [&] { return new Held{call_method(held, "clone")}; });
 }
 
 std::size_t save(const void* held, ecell_frame* given, unsigned char* bytes, std::size_t capacity) {
     return enter(given, std::size_t{0}, [&] {
-        const auto text = object_of(held).attr("save")().cast<std::string>();
+        const auto text = call_method(held, "save").cast<std::string>();
         if (text.size() <= capacity) {
             std::ranges::copy(text, bytes);
         }
@@ -109,7 +112,7 @@ constexpr ecell_process_class functions{
     .get =
         [](void* held, ecell_frame* given, const char* name, ecell_value* out) {
             return enter(given, 0, [&] {
-                const py::object value = object_of(held).attr("get")(name);
+                const py::object value = call_method(held, "get", name);
                 ValueStore& answers = static_cast<Held*>(held)->answers;
                 answers.clear();
                 return value.is_none() ? 0 : (*out = answers.make(value.cast<Polymorph>()), 1);
@@ -118,13 +121,13 @@ constexpr ecell_process_class functions{
     .define =
         [](void* held, ecell_frame* given) {
             return enter(given, 0U,
-                         [&] { return object_of(held).attr("define")().cast<std::uint32_t>(); });
+                         [&] { return call_method(held, "define").cast<std::uint32_t>(); });
         },
     .bind = [](void* held, ecell_frame* given,
                std::int32_t is_start) { send(held, given, "bind", is_start != 0); },
     .call =
         [](void* held, ecell_frame* given) {
-            return enter(given, 0.0, [&] { return object_of(held).attr("call")().cast<double>(); });
+            return enter(given, 0.0, [&] { return call_method(held, "call").cast<double>(); });
         },
     .fire = [](void* held, ecell_frame* given) { send(held, given, "fire"); },
 };

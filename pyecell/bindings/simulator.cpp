@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstring>
 #include <filesystem>
+#include <fstream>
 #include <memory>
 #include <string>
 #include <tuple>
@@ -20,6 +22,9 @@
 
 namespace ecell::python {
 namespace {
+
+/// A shorter model loads in a fraction of a second, even through libSBML.
+constexpr std::size_t many_bytes = 500'000;
 
 template <typename Return, typename... Args>
 auto leased(Return (Simulator::*method)(Args...)) {
@@ -98,12 +103,33 @@ Guarded* open(Input input, bool is_long, const ClassSet& classes, Read read) {
                                            read](const Poll&) { return read(input, classes); }));
 }
 
-/// A short text too may take long: it may unpack or expand, or wait for its turn with libSBML.
-template <class Read>
-auto from_text(Read read) {
-    return [read](std::string text, const ClassSet& classes) {
-        return open(std::move(text), true, classes, read);
-    };
+/// A thread would add half to the load of a small file. But one that is packed or has submodels may
+/// grow to any size, and one in UTF-16 hides them.
+bool may_take_long(std::string_view text) {
+    return text.size() >= many_bytes || text.starts_with("\x1f\x8b") ||
+           text.find('\0') != std::string_view::npos ||
+           ::memmem(text.data(), text.size(), "submodel", 8) != nullptr;
+}
+
+/// Paths arrive as bytes, since a file's name need not be UTF-8.
+Guarded* load(const std::string& path, const ClassSet& classes) {
+    std::error_code unknown;  // The size is then the largest, as suits a stream.
+    const std::uintmax_t size = std::filesystem::file_size(path, unknown);
+    std::string text(size < many_bytes ? size : 0, ' ');
+    if (!text.empty()) {
+        std::ifstream(path, std::ios::binary).read(text.data(), static_cast<std::streamsize>(size));
+    }
+    return open(path, size >= many_bytes || may_take_long(text), classes, Simulator::load);
+}
+
+Guarded* parse(std::string text, const ClassSet& classes) {
+    const bool is_long = may_take_long(text);
+    return open(std::move(text), is_long, classes, Simulator::parse);
+}
+
+Guarded* from_bytes(std::string bytes, const ClassSet& classes) {
+    const bool is_long = bytes.size() >= many_bytes;
+    return open(std::move(bytes), is_long, classes, Simulator::from_bytes);
 }
 
 Guarded* build(std::vector<Edit> edits, const ClassSet& classes) {
@@ -121,11 +147,10 @@ auto saving(Method method) {
 }
 
 void bind_lifetime(py::class_<Guarded>& simulator) {
-    // Paths arrive as bytes, since a file's name need not be UTF-8.
-    simulator.def_static("load", from_text(Simulator::load))
-        .def_static("parse", from_text(Simulator::parse))
+    simulator.def_static("load", load)
+        .def_static("parse", parse)
         .def_static("build", build)
-        .def_static("from_bytes", from_text(Simulator::from_bytes))
+        .def_static("from_bytes", from_bytes)
         .def("to_bytes",
              [](Guarded& self) { return py::bytes(Lease(self).ask(&Simulator::to_bytes)); })
         .def("identity",
@@ -137,10 +162,17 @@ void bind_lifetime(py::class_<Guarded>& simulator) {
 
 void configure(Guarded& self, const Options& options) {
     const Lease lease(self);
+    self.has_short_steps.reset();
     lease.ask(&Simulator::configure, options);
     if (options.device || std::ranges::count(options.unset, "device") > 0) {
         self.is_on_device = names_a_device(options);
     }
+}
+
+void reset(Guarded& self, bool parameters) {
+    const Lease lease(self);
+    self.has_short_steps.reset();
+    lease->reset(parameters);
 }
 
 Result simulate(Guarded& self, const Request& given, py::handle progress) {
@@ -174,7 +206,7 @@ auto recording(Method method) {
 template <class Amount>
 auto advancing(void (Simulator::*method)(Amount, const Progress&)) {
     return [method](Guarded& self, Amount amount, py::handle progress) {
-        Lease(self).advance(progress, [method, amount](Simulator& simulator, const Poll& poll) {
+        Lease(self).take_steps(progress, [method, amount](Simulator& simulator, const Poll& poll) {
             (simulator.*method)(amount, poll);
         });
     };
@@ -207,7 +239,7 @@ void bind_running(py::class_<Guarded>& simulator) {
         .def("analysis", analysis)
         .def("flux_balance", flux_balance)
         .def("time", leased(&Simulator::time))
-        .def("reset", leased(&Simulator::reset))
+        .def("reset", reset)
         .def("stats", leased(&Simulator::stats))
         .def("add_logger", leased(&Simulator::add_logger))
         .def("remove_logger", leased(&Simulator::remove_logger))
@@ -233,7 +265,7 @@ void bind_session(py::module_& module, py::class_<Guarded>& simulator) {
                  return times;
              })
         .def("run_and_interrupt", [](Guarded& self, double end, std::uint64_t steps) {
-            return Lease(self).advance(Py_None, [=](Simulator& advanced, const Poll& poll) {
+            return Lease(self).take_steps(Py_None, [=](Simulator& advanced, const Poll& poll) {
                 return advanced.run_and_interrupt(end, steps, poll);
             });
         });
@@ -262,6 +294,7 @@ py::list list_steppers(Guarded& self) {
 void set(Guarded& self, const std::string& name, const Polymorph& value) {
     const Lease lease(self);
     if (value.is_list() || std::holds_alternative<std::string>(value.variant())) {
+        self.has_short_steps.reset();
         lease.ask(&Simulator::set, name, value);
     } else {
         lease->set(name, value);
@@ -269,7 +302,9 @@ void set(Guarded& self, const std::string& name, const Polymorph& value) {
 }
 
 void edit(Guarded& self, std::vector<Edit> edits, const ClassSet* given) {
-    Lease(self).advance(
+    const Lease lease(self);
+    self.has_short_steps.reset();
+    lease.advance(
         Py_None, [edits = std::move(edits), classes = given != nullptr ? given->registry : nullptr](
                      Simulator& simulator, const Poll&) { simulator.edit(edits, classes); });
 }

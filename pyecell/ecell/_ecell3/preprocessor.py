@@ -27,6 +27,11 @@ _DEEPEST_INCLUDE = 40
 
 # What a block prints is inserted, and there is one sys.stdout.
 _STDOUT_LOCK = threading.RLock()
+os.register_at_fork(
+    before=_STDOUT_LOCK.acquire,
+    after_in_parent=_STDOUT_LOCK.release,
+    after_in_child=_STDOUT_LOCK.release,
+)
 
 
 def preprocess(source: Source, may_run: bool) -> tuple[str, Callable[[int], Place]]:
