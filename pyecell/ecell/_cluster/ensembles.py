@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -146,8 +146,9 @@ def _work(
     with open_job(cluster, _take_part, order) as job:
         cores = order.options.get("threads") or os.cpu_count() or 1
         for ended in Chunks(job, totals.missing(plan.runs), argument, _FEWEST_RUNS * cores, most):
-            for span, outcome in ended:
-                _take_in(span, outcome, totals, values, reports)
+            with nullcontext() if store is None else store.disk_errors():
+                for span, outcome in ended:
+                    _take_in(span, outcome, totals, values, reports)
             if ended and store is not None:
                 store.commit(totals.as_part(), [span for span, _ in ended])
             if tell is not None:

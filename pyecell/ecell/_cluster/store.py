@@ -76,7 +76,7 @@ class Store:
         self.seed: int | None = None
         if Path(self._name).suffix.lower() != ".zarr":
             raise self._error("a store is a Zarr folder", "give a name that ends in .zarr")
-        with self._disk_errors():
+        with self.disk_errors():
             if self._path.exists() and (not self._path.is_dir() or any(self._path.iterdir())):
                 self._group = self._open()
                 self.seed = self._group.attrs["seed"]
@@ -93,7 +93,7 @@ class Store:
 
     def begin(self, experiment: Experiment) -> Part:
         """Create the store, or check that it is of this experiment. Return what is done."""
-        with self._disk_errors():
+        with self.disk_errors():
             if self._group is None:
                 self._create(experiment)
                 self._group = self._open()
@@ -103,7 +103,7 @@ class Store:
 
     def commit(self, done: Part, written: Iterable[range]) -> None:
         """Record what is done, once the values that were `written` for it are on the disk."""
-        with self._disk_errors():
+        with self.disk_errors():
             for index in {i for span in written for i in self._chunks_of(span)}:
                 # Zarr leaves out a chunk that is all NaN.
                 with suppress(FileNotFoundError), (self._path / f"values/{index}.0.0").open() as f:
@@ -113,7 +113,7 @@ class Store:
     def finish(self, ensemble: Ensemble) -> None:
         if self._group.attrs["complete"]:
             return
-        with self._disk_errors():
+        with self.disk_errors():
             self._group["mean"][...] = ensemble.mean().values
             self._group["std"][...] = ensemble.std().values
             if ensemble.errors:
@@ -182,7 +182,7 @@ class Store:
         return model_error(problem, fix, file=self._name)
 
     @contextmanager
-    def _disk_errors(self) -> Iterator[None]:
+    def disk_errors(self) -> Iterator[None]:
         try:
             yield
         except Error:
