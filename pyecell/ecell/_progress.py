@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from ecell._logging import is_at_prompt
+
 Progress = bool | Callable[[float], object] | None
 
 _PATIENCE = 0.5  # seconds before a bar appears
@@ -17,8 +19,7 @@ def with_progress(progress: Progress, call: Callable[..., Any], *arguments: obje
     if callable(progress):
         return call(*arguments, progress)
     if progress is None:
-        at_prompt = hasattr(sys, "ps1") or sys.flags.interactive
-        progress = bool(at_prompt and sys.stderr and sys.stderr.isatty())
+        progress = bool(is_at_prompt() and sys.stderr and sys.stderr.isatty())
     if not progress:
         return call(*arguments, None)
     bar = _Bar()
