@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import atexit
+import io
 import logging
 import os
 import signal
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import ecell
 
@@ -21,9 +24,7 @@ def exit_status(command: Callable[[], int]) -> int:
         status = command()
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader has all that it wants. Python would fail again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return 0  # The reader has all that it wants.
     except ecell.SimulationError as error:
         return _fail(error, FAILED_SIMULATION)
     except ecell.Error as error:
@@ -35,6 +36,26 @@ def exit_status(command: Callable[[], int]) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", 128 + signal.SIGINT)
     return status
+
+
+@atexit.register
+def _drop_unread_output() -> None:
+    """Python would complain as it flushes at exit, be it after --help or after an error."""
+    try:
+        if sys.stdout is not None and not sys.stdout.closed:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class _Messages(io.FileIO):
+    """Standard error. If its reader leaves, the files are still written and the status is true."""
+
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except BrokenPipeError:
+            return len(content)
 
 
 def _fail(message: object, status: int) -> int:
@@ -49,6 +70,9 @@ class _MessageFormatter(logging.Formatter):
 
 
 def _show_messages() -> None:
+    if (given := sys.__stderr__) is not None and given is sys.stderr and not given.isatty():
+        stream = _Messages(given.fileno(), "w", closefd=False)
+        sys.stderr = io.TextIOWrapper(stream, given.encoding, given.errors, write_through=True)
     handler = logging.StreamHandler()
     handler.setFormatter(_MessageFormatter())
     logger = logging.getLogger("ecell")

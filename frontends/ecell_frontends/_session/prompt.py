@@ -59,8 +59,10 @@ class Console(code.InteractiveConsole):
         super().showsyntaxerror(*arguments, **options)
 
     def showtraceback(self) -> None:
-        self.has_failed = True
         error = sys.exc_info()[1]
+        if isinstance(error, BrokenPipeError) and not sys.stdout.isatty():
+            raise error
+        self.has_failed = True
         if isinstance(error, ecell.Error):
             self.write(f"{type(error).__name__}: {error}\n")
         else:
