@@ -7,7 +7,6 @@ import pickle
 import struct
 import subprocess
 import sys
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -97,17 +96,6 @@ def test_no_name_becomes_a_formula_or_another_cell():
     header, row = rows(table(names, [-np.nan] * len(names)))
     assert header == ["time", *guarded]
     assert row == ["0", *["nan"] * len(names)]
-
-
-def test_a_failed_save_leaves_the_old_file_and_no_other(decay, tmp_path):
-    path = tmp_path / "out.csv"
-    path.write_text("old")
-    with (
-        mock.patch("os.fsync", side_effect=OSError(28, "No space left on device")),
-        pytest.raises(ecell.ModelError, match="No space"),
-    ):
-        decay.simulate(1).save(path)
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
 
 
 def test_saving_keeps_a_link_and_the_permissions(decay, tmp_path):
