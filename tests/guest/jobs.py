@@ -59,7 +59,9 @@ def everyday_work(folder):
     result = ecell.load(DECAY).simulate(2.5, 3, select=["S"])
     expect(result["S"][-1], 20 * math.exp(-1.25))
     result.save(folder / "result.csv")
-    expect(supplied().flux_balance()["use"], 1.25)
+    # With its package for flux balance, this file is left to libSBML.
+    supplied().save(folder / "balance.xml")
+    expect(ecell.load(folder / "balance.xml").flux_balance()["use"], 1.25)
     expect(birth_death(method="ode").steady_state()["X"], 100)
     birth_death().ensemble(2.5, 3, runs=20, threads=2).save(folder / "runs.csv")
     texts = [repr(result), repr(built.reaction(built.processes[0]))]
@@ -67,7 +69,7 @@ def everyday_work(folder):
         built.run(-0.5)
     except ecell.ModelError as error:
         texts.append(str(error))
-    names = ("model.xml", "model.eml", "model.em", "result.csv", "runs.csv")
+    names = ("model.xml", "model.eml", "model.em", "balance.xml", "result.csv", "runs.csv")
     return "\n".join([*texts, *((folder / name).read_text() for name in names)])
 
 

@@ -48,6 +48,7 @@ CODE = """
 
     model, large, sbml = birth_death(), birth_death(LARGE), ecell.load(DECAY)
     sbml.save("model.eml")
+    supplied().save("balance.xml")
     blow_up = ecell.Builder().ode("x", "x^2", initial=1).build()
     called_back = ecell.Builder().species(A=1).process(Decay, {"S": ("A", -1)})
     methods = ("ode", "bdf", "radau", "ssa", "tau", "hybrid")
@@ -64,7 +65,7 @@ CODE = """
         "ensemble": lambda: model.ensemble(1, 2, runs=20, threads=2).values,
         "analyses": lambda: birth_death(method="ode").control_analysis(["birth"]),
         "sensitivities": lambda: ecell.load(DECAY).simulate(1, sensitivities=["k1"]),
-        "flux balance": lambda: supplied().flux_balance(),
+        "flux balance": lambda: ecell.load("balance.xml").flux_balance(),
         "Python": lambda: called_back.build().simulate(0.1, 2),
         "pickle": lambda: pickle.loads(pickle.dumps(model)).run(1),
         "save": lambda: (sbml.save("saved.xml"), sbml.simulate(1, 2).save("saved.csv")),
