@@ -138,6 +138,7 @@ def observing(formula):
 
 
 ALIASES = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
+CHAIN = "".join(f"o{i}\to{i + 1}\t1\n" for i in range(60))
 DECAY = "ecell.Builder().species(x=1).reaction('x ->', '1').build()"
 LARGE, DEEP, MEMORY = "larger than the limit", "deeper than the limit of ", "GB.* are available"
 
@@ -200,6 +201,14 @@ CASES = {
     "deep YAML": ({"p.yaml": nested("[", "", "]", 100_000)}, DEEP + "64"),
     "YAML that doubles": ({"p.yaml": ALIASES + "format_version: *a40"}, "limit of 100,000 values"),
     "a deep PEtab formula": (observing(nested("(", "k", ")", 5000)), "deeply nested"),
+    "too deep observables": (
+        PETAB | {"o.tsv": PETAB["o.tsv"].replace("\tk\t", "\to0\t") + CHAIN},
+        DEEP + "50",
+    ),
+    "maths that doubles when it is saved": (
+        em(nested("rem(", "x.Value", ", 3)", 60)),
+        "SBML.* limit",
+    ),
     "many points": ({"run.py": f"{DECAY}.simulate(1, 200_000_000)"}, MEMORY),
     "many runs": ({"run.py": f"{DECAY}.ensemble(1, 1000, runs=1_000_000, keep=True)"}, MEMORY),
 }

@@ -14,6 +14,8 @@
 namespace ecell::formats::sbml_export {
 namespace {
 
+constexpr std::size_t max_formula_size = std::size_t{64} << 20U;
+
 constexpr auto elements = std::to_array<std::pair<Op, std::string_view>>({
     {Op::neg, "<minus/>"},       {Op::abs, "<abs/>"},         {Op::sqrt, "<root/>"},
     {Op::exp, "<exp/>"},         {Op::log, "<ln/>"},          {Op::log10, "<log/>"},
@@ -77,6 +79,10 @@ std::string MathmlWriter::math(Expr expression, std::uint32_t process, Context c
             std::reverse(pending_.begin() + first, pending_.end());
         }
         // MathML cannot share a subexpression, so it may be exponentially larger than the graph.
+        if (out_.size() > max_formula_size) {
+            throw refusal(
+                fmt::format("a formula past the limit of {} MiB", max_formula_size >> 20U));
+        }
         if (written_ + out_.size() > max_source_size) {
             throw refusal(fmt::format("this model within the limit of {} bytes", max_source_size));
         }
