@@ -288,8 +288,9 @@ SimulationError SteadySearch::diagnose() const {
         return error({}, "the run comes to rest, but its rates or its events do not", longer);
     }
     const std::string entity = kinetics_.network.describe(worst.slot);
-    // A run that only lacked steps may yet level off.
-    if (grown > (last[time_slot] > end_of_time ? 0.0 : 1e6)) {
+    // A run that only lacked steps may yet level off, and any growth from zero is manifold.
+    const bool has_soared = grown > 1e6 && (failure_ || start_[worst.slot] != 0.0);
+    if (has_soared || (grown > 0.0 && last[time_slot] > end_of_time)) {
         return error(entity, fmt::format("it diverges, and has reached {:.6g}", last[worst.slot]),
                      "look for something that is made and never removed");
     }

@@ -257,3 +257,9 @@ def test_the_result_is_a_dict_that_pickles_and_saves(tmp_path):
 def test_bad_arguments(arguments, message):
     with pytest.raises(ecell.ModelError, match=message):
         binding().build().steady_state(**arguments)
+
+
+def test_a_rise_from_zero_that_runs_out_of_steps_is_not_said_to_diverge():
+    model = Builder().ode("x", "1 - x", initial=0).build(max_step=1e-5, max_steps=5000)
+    with pytest.raises(ecell.SimulationError, match=r"(?s)still drifts.*raise max_steps"):
+        model.steady_state(search="integration")
