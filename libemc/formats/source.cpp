@@ -30,6 +30,13 @@ ModelError too_large(const Source& source) {
         0, fmt::format("the file is larger than the limit of {} MiB", max_source_size >> 20U));
 }
 
+/// A checkpoint is as large as the run that wrote it, and has to open.
+void check_size(const Source& source, std::uintmax_t size) {
+    if (size > max_source_size && !source.text.starts_with(checkpoint_mark)) {
+        throw too_large(source);
+    }
+}
+
 /// Passes each unpacked piece of a gzip file, which may have several members, to `take`.
 template <typename Take>
 void inflate_all(Source& source, Take take) {
@@ -173,19 +180,20 @@ void read_bytes(Source& source) {
     if (!file) {
         throw failure();
     }
+    Chunk chunk;
+    source.text.assign(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file.get()));
+    if (std::ferror(file.get()) != 0) {
+        throw failure();
+    }
     std::error_code unknown;
     if (const auto size = std::filesystem::file_size(*source.name, unknown); !unknown) {
-        if (size > max_source_size) {
-            throw too_large(source);
-        }
+        check_size(source, size);
         require_memory(static_cast<double>(size), "reading it");
         source.text.reserve(size);
     }
-    Chunk chunk;
     while (const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
-        if (source.text.size() + count > max_source_size) {
-            throw too_large(source);
-        }
+        check_size(source, source.text.size() + count);
+        heed_stop();
         source.text.append(chunk.data(), count);
     }
     if (std::ferror(file.get()) != 0) {
@@ -194,9 +202,7 @@ void read_bytes(Source& source) {
 }
 
 void unpack(Source& source) {
-    if (source.text.size() > max_source_size) {
-        throw too_large(source);
-    }
+    check_size(source, source.text.size());
     if (!source.text.starts_with(gzip_magic)) {
         return;
     }

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import os
 import subprocess
 import sys
 import zlib
@@ -96,6 +97,12 @@ def test_reset_restores_parameters_events_the_past_and_the_random_stream():
 def test_a_damaged_file_is_refused_by_its_name(path, harm, message):
     path.write_bytes(harm(path.read_bytes()))
     with pytest.raises(ecell.ModelError, match=rf"(?s)run.checkpoint.*damaged.*{message}"):
+        ecell.load(path)
+
+
+def test_it_may_be_larger_than_a_model_s_file_may(path):
+    os.truncate(path, 513 << 20)
+    with pytest.raises(ecell.ModelError, match="checksum"):
         ecell.load(path)
 
 

@@ -220,3 +220,15 @@ def test_validation_gives_each_finding_its_line(sbml, tmp_path):
     assert re.match(rf"{re.escape(str(path))}:5: error: .*constant", finding)
     ecell.load(path).save(tmp_path / "model.eml")
     assert ecell.validate(tmp_path / "model.eml") == []
+
+
+def test_no_formula_is_saved_deeper_than_it_can_be_read(tmp_path):
+    def nested(depth):
+        return (
+            ecell.Builder().ode("x", "abs(1 + " * depth + "time" + ")" * depth, initial=0).build()
+        )
+
+    nested(490).save(tmp_path / "deep.xml")
+    with pytest.raises(ecell.ModelError, match="990 levels"):
+        nested(500).save(tmp_path / "deep.xml")
+    assert ecell.load(tmp_path / "deep.xml").simulate(2)["x"][-1] == pytest.approx(2 * 490 + 2)

@@ -10,11 +10,14 @@
 
 #include "libecs/text.hpp"
 #include "libemc/formats/source.hpp"
+#include "libemc/formats/xml_scanner.hpp"
 
 namespace ecell::formats::sbml_export {
 namespace {
 
 constexpr std::size_t max_formula_size = std::size_t{64} << 20U;
+/// What the reader takes, less the elements that a formula may lie in.
+constexpr std::size_t max_formula_depth = max_xml_depth - 10;
 
 constexpr auto elements = std::to_array<std::pair<Op, std::string_view>>({
     {Op::neg, "<minus/>"},       {Op::abs, "<abs/>"},         {Op::sqrt, "<root/>"},
@@ -61,6 +64,20 @@ std::string number_element(double value) {
     return std::isnan(value) ? "<notanumber/>" : fmt::format("<cn>{}</cn>", format_real(value));
 }
 
+/// Of markup that we wrote, so that each angle bracket is a tag's.
+std::size_t depth_of(std::string_view xml) {
+    std::size_t depth = 0;
+    std::size_t deepest = 0;
+    for (std::size_t i = 0; i + 1 < xml.size(); ++i) {
+        if (xml[i] == '<' && xml[i + 1] != '/') {
+            deepest = std::max(deepest, ++depth);
+        } else if (xml[i] == '<' || (xml[i] == '/' && xml[i + 1] == '>')) {
+            --depth;
+        }
+    }
+    return deepest;
+}
+
 }  // namespace
 
 std::string MathmlWriter::math(Expr expression, std::uint32_t process, Context context,
@@ -86,6 +103,9 @@ std::string MathmlWriter::math(Expr expression, std::uint32_t process, Context c
         if (written_ + out_.size() > max_source_size) {
             throw refusal(fmt::format("this model within the limit of {} bytes", max_source_size));
         }
+    }
+    if (depth_of(out_) > max_formula_depth) {
+        throw refusal(fmt::format("a formula past the limit of {} levels", max_formula_depth));
     }
     written_ += out_.size();
     return out_ + "</math>";
