@@ -3,7 +3,6 @@
 #include "libecs/expr/lane_evaluator.hpp"
 
 #include <dlfcn.h>
-#include <immintrin.h>
 
 #include <algorithm>
 #include <bit>
@@ -20,13 +19,17 @@ namespace x86 = asmjit::x86;
 
 constexpr std::uint32_t vector_width = 4;
 constexpr std::uint32_t vectors = lane_count / vector_width;
+constexpr std::uint32_t vector_bytes = vector_width * sizeof(double);
 
-[[gnu::target("avx2")]] __m256d apply_to_each(Op op, __m256d a, __m256d b) {
-    return __m256d{apply(op, a[0], b[0]), apply(op, a[1], b[1]), apply(op, a[2], b[2]),
-                   apply(op, a[3], b[3])};
+/// Replaces the first of two vectors. They come in memory, since compilers differ in how they pass
+/// vectors in a file that is not compiled for AVX.
+void apply_to_each(Op op, double* operands) {
+    for (std::uint32_t i = 0; i < vector_width; ++i) {
+        operands[i] = apply(op, operands[i], operands[vector_width + i]);
+    }
 }
 
-/// The vector version of `op` in glibc, or else `apply_to_each`.
+/// The vector version of `op` in glibc, or null.
 void* function_for(Op op) {
     constexpr auto names = std::to_array<std::pair<Op, const char*>>({
         {Op::exp, "_ZGVdN4v_exp"},
@@ -39,9 +42,7 @@ void* function_for(Op op) {
     });
     static void* const library = ::dlopen("libmvec.so.1", RTLD_NOW | RTLD_LOCAL);
     const auto* const name = std::ranges::find(names, op, &decltype(names)::value_type::first);
-    void* const found =
-        library != nullptr && name != names.end() ? ::dlsym(library, name->second) : nullptr;
-    return found != nullptr ? found : std::bit_cast<void*>(&apply_to_each);
+    return library != nullptr && name != names.end() ? ::dlsym(library, name->second) : nullptr;
 }
 
 /// Compiles LaneCode to its constants, followed by a function of x, p and scratch.
@@ -81,8 +82,7 @@ private:
 
     [[nodiscard]] x86::Mem memory_of(std::uint32_t at) const {
         const std::size_t offset =
-            (std::size_t{instructions_[at].index} * vectors + actions_[at].vector) *
-            sizeof(__m256d);
+            (std::size_t{instructions_[at].index} * vectors + actions_[at].vector) * vector_bytes;
         return x86::ptr(bases_[instructions_[at].bank == Input::x ? 0 : 1],
                         static_cast<std::int32_t>(offset));
     }
@@ -152,12 +152,27 @@ private:
         a_.emit(x86::Inst::kIdVmovapd, x86::ymm15, find(instruction.children().back()));
         registers_.retire(at);
         registers_.vacate();
-        a_.vmovapd(x86::ymm0, x86::ymm14);
-        a_.vmovapd(x86::ymm1, x86::ymm15);
-        a_.mov(x86::edi, static_cast<std::uint32_t>(instruction.op));
-        a_.mov(x86::rax, std::bit_cast<std::uintptr_t>(function_for(instruction.op)));
-        a_.call(x86::rax);
+        if (void* const function = function_for(instruction.op)) {
+            a_.vmovapd(x86::ymm0, x86::ymm14);
+            a_.vmovapd(x86::ymm1, x86::ymm15);
+            call(function);
+        } else {
+            a_.sub(x86::rsp, 2 * vector_bytes);
+            a_.vmovupd(x86::ptr(x86::rsp), x86::ymm14);
+            a_.vmovupd(x86::ptr(x86::rsp, vector_bytes), x86::ymm15);
+            a_.vzeroupper();
+            a_.mov(x86::edi, static_cast<std::uint32_t>(instruction.op));
+            a_.mov(x86::rsi, x86::rsp);
+            call(std::bit_cast<void*>(&apply_to_each));
+            a_.vmovupd(x86::ymm0, x86::ptr(x86::rsp));
+            a_.add(x86::rsp, 2 * vector_bytes);
+        }
         registers_.define(at);  // The first free register is ymm0, which holds the result
+    }
+
+    void call(void* function) {
+        a_.mov(x86::rax, std::bit_cast<std::uintptr_t>(function));
+        a_.call(x86::rax);
     }
 
     const std::vector<Instruction>& instructions_;
