@@ -1,6 +1,7 @@
 #include "libemc/formats/sbml/document.hpp"
 
 #include <fmt/core.h>
+#include <sbml/SBMLConstructorException.h>
 #include <sbml/SBMLDocument.h>
 #include <sbml/SBMLReader.h>
 
@@ -76,7 +77,14 @@ std::unique_ptr<SBMLDocument> Files::parse(Source source) {
     lines_ += static_cast<int>(std::ranges::count(std::string_view(text).substr(lines_), '\n')) + 1;
     std::string().swap(source.text);
     require_memory(bytes_per_character * static_cast<double>(text.size()), "parsing it");
-    std::unique_ptr<SBMLDocument> document(readSBMLFromString(text.c_str()));
+    std::unique_ptr<SBMLDocument> document;
+    try {
+        document.reset(readSBMLFromString(text.c_str()));
+    } catch (const SBMLConstructorException&) {
+        // libSBML logs this fault, but then throws at some elements, such as stoichiometryMath.
+        throw source.error(0, "its namespace, level and version are those of no edition of SBML",
+                           "check the attributes xmlns, level and version of <sbml>");
+    }
     if (detail_ == Detail::simulation) {
         check_log(*document);
     }

@@ -336,3 +336,12 @@ def test_a_csymbol_needs_no_text(sbml, ending):
 def test_a_document_needs_a_model(sbml):
     with pytest.raises(ecell.ModelError, match="holds no model"):
         ecell.loads(sbml().replace("<model >", "").replace("</model>", ""))
+
+
+def test_a_namespace_of_no_edition_is_refused():
+    text = """<sbml xmlns="http://www.sbml.org/sbml/level2/version44" level="2" version="4"><model>
+        <listOfReactions><reaction id="R"><listOfProducts><speciesReference species="B">
+        <stoichiometryMath/>
+        </speciesReference></listOfProducts></reaction></listOfReactions></model></sbml>"""
+    with pytest.raises(ecell.ModelError, match="namespace"):
+        ecell.loads(text)
