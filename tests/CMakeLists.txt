@@ -1,5 +1,6 @@
 find_package(GTest REQUIRED)
 
+add_subdirectory(fuzz)
 add_subdirectory(libecs/expr)
 add_subdirectory(libemc/formats)
 add_subdirectory(libemc/installed)

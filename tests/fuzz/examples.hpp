@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "libemc/checkpoint/container.hpp"
+
+// What fuzzing starts from.
+
+namespace ecell::fuzz {
+
+/// The contents of a folder's files with this extension, or with any, in the order of their names.
+/// The folder is named from the project's root, and need not exist.
+[[nodiscard]] std::vector<std::string> read_files(std::string_view folder,
+                                                  std::string_view extension = "");
+
+/// The sections of a checkpoint, whatever its checksum, or none if they cannot be told apart.
+[[nodiscard]] checkpoint::Sections sections_of(std::string_view bytes);
+
+[[nodiscard]] std::vector<std::string> expression_examples();
+[[nodiscard]] std::vector<std::string> eml_examples();
+[[nodiscard]] std::vector<std::string> net_examples();
+[[nodiscard]] std::vector<std::string> sbml_examples();
+/// Our models in mid-run, under each kind of method.
+[[nodiscard]] std::vector<std::string> checkpoint_examples();
+
+}  // namespace ecell::fuzz

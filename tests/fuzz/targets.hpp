@@ -1,0 +1,28 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace ecell::fuzz {
+
+/// One reader of ours, as a function of any bytes.
+struct Target {
+    std::string_view name;
+    /// Reads the input and runs it a little. Throws ModelError or SimulationError if it is refused;
+    /// any other exception is a fault of ours.
+    void (*take)(std::string_view input);
+    /// Good inputs, made from our example models.
+    std::vector<std::string> (*examples)();
+};
+
+[[nodiscard]] std::span<const Target> targets();
+
+/// Whether the target takes the input without a refusal.
+bool accepts(const Target& target, std::string_view input);
+
+/// The contents of the files in tests/fuzz/inputs/NAME: inputs that once showed a fault.
+[[nodiscard]] std::vector<std::string> past_faults(const Target& target);
+
+}  // namespace ecell::fuzz
