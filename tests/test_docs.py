@@ -60,8 +60,7 @@ def scratch_checkout(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", pages_with("sh"))
 def test_a_page_s_commands_succeed(page):
     script = "".join(blocks(page, "sh")).replace("./scripts/run", "ecell-session")
-    commands = [line for line in script.splitlines() if line.startswith("ecell")]
-    assert subprocess.run(["sh", "-ec", "\n".join(commands)]).returncode == 0
+    assert subprocess.run(["sh", "-ec", script]).returncode == 0
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
@@ -96,6 +95,23 @@ def test_links_lead_to_files_and_headings(page):
     for target, anchor in links(page):
         assert target.exists()
         assert not anchor or anchor in anchors(target), target
+
+
+def test_the_index_lists_every_page():
+    index = DOCS / "README.md"
+    assert set(DOCS.glob("*.md")) - {target for target, _ in links(index)} == {index}
+
+
+def test_no_example_is_of_a_kind_that_is_not_run():
+    run = ("console", "py", "pycon", "python", "sh")
+    others = {
+        page.name
+        for page in PAGES
+        for name, language, _ in fences(page.read_text())
+        if language not in run and not (name and blocks(page, "console"))
+    }
+    # tests/packages holds that page's blocks to examples/cpp.
+    assert others == {"cpp.md"}
 
 
 def test_the_pages_and_benchmarks_that_are_named_exist():
