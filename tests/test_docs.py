@@ -60,6 +60,7 @@ def scratch_checkout(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", pages_with("sh"))
 def test_a_page_s_commands_succeed(page):
     script = "".join(blocks(page, "sh")).replace("./scripts/run", "ecell-session")
+    script = script.replace("./scripts/test\n", "")  # It is what runs this.
     assert subprocess.run(["sh", "-ec", script]).returncode == 0
 
 
