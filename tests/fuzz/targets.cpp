@@ -145,9 +145,7 @@ bool accepts(const Target& target, std::string_view input) {
         return true;
     } catch (const Interrupt&) {
         return true;
-    } catch (const ModelError&) {
-        return false;
-    } catch (const SimulationError&) {
+    } catch (const Error&) {
         return false;
     }
 }

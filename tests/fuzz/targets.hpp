@@ -10,8 +10,8 @@ namespace ecell::fuzz {
 /// One reader of ours, as a function of any bytes.
 struct Target {
     std::string_view name;
-    /// Reads the input and runs it a little. Throws ModelError or SimulationError if it is refused;
-    /// any other exception is a fault of ours.
+    /// Reads the input and runs it a little. Throws an Error if it is refused; any other
+    /// exception is a fault of ours.
     void (*take)(std::string_view input);
     /// Good inputs, made from our example models.
     std::vector<std::string> (*examples)();
