@@ -12,6 +12,8 @@ elseif(ECELL_SANITIZE STREQUAL "thread")
     set(checks -fsanitize=thread)
     # As GCC does. The loader would pick among SIMD clones before the checks have started.
     add_compile_definitions(__SANITIZE_THREAD__)
+    # Its operator new wins over those of the tests that count allocations.
+    add_link_options(LINKER:--allow-multiple-definition)
 else()
     message(FATAL_ERROR "ECELL_SANITIZE is '${ECELL_SANITIZE}': say address or thread")
 endif()

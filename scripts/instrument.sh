@@ -4,7 +4,8 @@ source "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/setup.sh"
 
 export ASAN_OPTIONS=detect_leaks=1:detect_stack_use_after_return=1:check_initialization_order=1
 export UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
-export TSAN_OPTIONS=halt_on_error=1:second_deadlock_stack=1
+# OpenMP tells ThreadSanitizer of our loops, but not of its own locks.
+export TSAN_OPTIONS=halt_on_error=1:second_deadlock_stack=1:ignore_noninstrumented_modules=1
 # ccache takes precompiled headers only on these terms, and they hold absolute paths.
 export CCACHE_SLOPPINESS=pch_defines,time_macros CCACHE_BASEDIR=
 
