@@ -319,6 +319,7 @@ void flatten(SBMLDocument& document, const Files& files) {
         throw files.error(*document.getModel(), "its submodels cannot be merged into it",
                           "check its replacements, deletions and ports");
     }
+    prefixer.restore_locals(*document.getModel());
 }
 
 }  // namespace ecell::formats::sbml

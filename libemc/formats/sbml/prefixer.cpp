@@ -1,6 +1,6 @@
 #include "libemc/formats/sbml/prefixer.hpp"
 
-#include <sbml/Model.h>
+#include <fmt/core.h>
 #include <sbml/packages/comp/sbml/Port.h>
 
 #include <algorithm>
@@ -51,7 +51,48 @@ std::vector<const Names::value_type*> mentioned(SBase& element, const Names& nam
     return found;
 }
 
+void rename(LocalParameter& local, const std::string& id) {
+    const std::string old = local.getId();
+    local.setId(id);  // First, as a law leaves the ids of its own parameters alone.
+    if (SBase* law = local.getAncestorOfType(SBML_KINETIC_LAW)) {
+        law->renameSIdRefs(old, id);
+    }
+}
+
 }  // namespace
+
+void Prefixer::disguise(LocalParameter& local) {
+    const std::string id = fmt::format("{}__local_{}__", local.getId(), own_ids_.size());
+    own_ids_.emplace(id, local.getId());
+    rename(local, id);
+}
+
+void Prefixer::restore_locals(::Model& flat) const {
+    for (unsigned i = 0; i < flat.getNumReactions(); ++i) {
+        KineticLaw* law = flat.getReaction(i)->getKineticLaw();
+        if (law == nullptr || law->getNumLocalParameters() == 0) {
+            continue;
+        }
+        const std::string text = xml_of(*law);
+        const auto is_used = [&](const std::string& id) {
+            return text.find("> " + id + " </ci>") != std::string::npos;
+        };
+        std::vector<LocalParameter*> clashing;
+        for (unsigned k = 0; k < law->getNumLocalParameters(); ++k) {
+            LocalParameter& local = *law->getLocalParameter(k);
+            if (const auto own = own_ids_.find(local.getId()); own != own_ids_.end()) {
+                is_used(own->second) ? clashing.push_back(&local) : rename(local, own->second);
+            }
+        }
+        for (LocalParameter* local : clashing) {
+            std::string id = own_ids_.at(local->getId());
+            while (is_used(id) || law->getLocalParameter(id) != nullptr) {
+                id += '_';
+            }
+            rename(*local, id);
+        }
+    }
+}
 
 int Prefixer::transform(SBase* first) {
     if (done_.contains(first)) {
@@ -71,6 +112,9 @@ int Prefixer::transform(SBase* first) {
         // The first is a list, whose own id is lost in the merging.
         if (element != first) {
             add_prefix(*element, mPrefix, names);
+        }
+        if (auto* local = dynamic_cast<LocalParameter*>(element); local && local->isSetId()) {
+            disguise(*local);
         }
     }
     for (SBase* element : elements) {

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <sbml/Model.h>
 #include <sbml/util/PrefixTransformer.h>
 
+#include <string>
+#include <unordered_map>
 #include <unordered_set>
 
 namespace ecell::formats::sbml {
@@ -14,8 +17,17 @@ class Prefixer final : public PrefixTransformer {
 public:
     int transform(SBase* first) override;
 
+    /// Gives local parameters their own ids again. One whose law has come to use a global of that
+    /// id gets a trailing underscore.
+    void restore_locals(::Model& flat) const;
+
 private:
-    std::unordered_set<const SBase*> done_;  ///< The elements of the last model
+    /// Until the merging is over, a local parameter has an id that hides nothing. Replacements and
+    /// conversion factors bring the ids of other models into its law.
+    void disguise(LocalParameter& local);
+
+    std::unordered_map<std::string, std::string> own_ids_;  ///< By disguise
+    std::unordered_set<const SBase*> done_;                 ///< The elements of the last model
 };
 
 }  // namespace ecell::formats::sbml

@@ -76,6 +76,41 @@ def test_an_id_that_starts_like_its_submodel_stays_apart(load):
     assert final(model, "a__x") == math.exp(-1)
 
 
+def source_of_x(law, local):
+    """Return the body of a model in which `x` is made at the rate `law`, and `p` is 3."""
+    return (
+        '<listOfCompartments><compartment id="c" size="1"/></listOfCompartments>'
+        '<listOfSpecies><species id="x" compartment="c" initialAmount="0"/></listOfSpecies>'
+        '<listOfParameters><parameter id="p" value="3" constant="true"/></listOfParameters>'
+        '<listOfReactions><reaction id="R"><listOfProducts>'
+        '<speciesReference species="x" stoichiometry="1"/></listOfProducts>'
+        f'<kineticLaw>{{{law}}}<listOfLocalParameters><localParameter id="{local}" value="2"/>'
+        "</listOfLocalParameters></kineticLaw></reaction></listOfReactions>"
+    )
+
+
+def test_a_local_parameter_hides_nothing_that_the_merging_brings_into_its_law(load):
+    model = load(
+        root=COMP,
+        parameters='<parameter id="k" value="5" constant="true"><comp:listOfReplacedElements>'
+        '<comp:replacedElement comp:submodelRef="replaced" comp:idRef="p"/>'
+        "</comp:listOfReplacedElements></parameter>",
+        inside=submodels(
+            ("plain", 'comp:modelRef="m"/>'),
+            ("replaced", 'comp:modelRef="m"/>'),
+            ("slow", 'comp:modelRef="m" comp:timeConversionFactor="k"/>'),
+            ("large", 'comp:modelRef="m" comp:extentConversionFactor="k"/>'),
+            ("a", 'comp:modelRef="prefixed"/>'),
+        ),
+        after=definitions(
+            m=source_of_x("(times k p)", "k"), prefixed=source_of_x("(times a__p p)", "a__p")
+        ),
+    )
+    for name, rate in {"plain": 6, "replaced": 10, "slow": 6 / 5, "large": 30, "a": 6}.items():
+        assert final(model, f"{name}__x") == rate
+    assert model["plain__R.k"] == model["replaced__R.k_"] == 2
+
+
 @pytest.mark.parametrize(("version", "prefix"), [(1, "comp"), (2, "comp"), (2, "parts")])
 def test_each_file_finds_its_own_neighbours(sbml, tmp_path, version, prefix):
     (tmp_path / "my parts").mkdir()
