@@ -39,7 +39,16 @@ struct Definition {
     std::string id;             ///< In the main document
     std::size_t submodels = 0;  ///< That one instance of it brings, at any depth
     std::size_t size = 0;       ///< Of the XML of one instance, with those
+    bool uses_rate_of = false;
 };
+
+/// Leaves out what its submodels bring.
+Definition survey(::Model& model) {
+    const std::string text = xml_of(model);
+    return {.id = model.getId(),
+            .size = text.size(),
+            .uses_rate_of = text.find("/symbols/rateOf\"") != std::string::npos};
+}
 
 class Gatherer {
 public:
@@ -92,12 +101,19 @@ private:
         }
         enter(model);
         const bool is_main = &model == main_.getModel();
-        Definition definition{.id = model.getId(), .size = is_main ? 0 : xml_of(model).size()};
+        Definition definition = is_main ? Definition{model.getId()} : survey(model);
         auto* comp = static_cast<CompModelPlugin*>(model.getPlugin("comp"));
         for (unsigned i = 0; comp != nullptr && i < comp->getNumSubmodels(); ++i) {
             Submodel& submodel = *comp->getSubmodel(i);
             const Definition inner = resolve(submodel.getModelRef(), submodel, file);
             submodel.setModelRef(inner.id);
+            // libSBML rescales the time and delays, but would leave this rate in the outer unit.
+            if (inner.uses_rate_of && submodel.isSetTimeConversionFactor()) {
+                throw files_.error(
+                    submodel, "rateOf in a submodel with a timeConversionFactor is not supported",
+                    "write the rate's formula in its place");
+            }
+            definition.uses_rate_of |= inner.uses_rate_of;
             definition.submodels += 1 + inner.submodels;
             if (definition.submodels > max_submodels) {
                 throw files_.error(
@@ -280,6 +296,15 @@ void drop_empty_laws(::Model& model) {
     }
 }
 
+/// The merging keeps a submodel's species, but not the attributes of its model.
+void hand_down_conversion_factor(::Model& model) {
+    for (unsigned i = 0; model.isSetConversionFactor() && i < model.getNumSpecies(); ++i) {
+        if (Species& species = *model.getSpecies(i); !species.isSetConversionFactor()) {
+            species.setConversionFactor(model.getConversionFactor());
+        }
+    }
+}
+
 }  // namespace
 
 void gather_models(SBMLDocument& document, const std::optional<fs::path>& path, Files& files) {
@@ -291,6 +316,7 @@ void gather_models(SBMLDocument& document, const std::optional<fs::path>& path, 
             ModelDefinition& definition = *comp_of(document)->getModelDefinition(i);
             checker.check(definition);
             drop_empty_laws(definition);
+            hand_down_conversion_factor(definition);
         }
     }
 }

@@ -111,6 +111,32 @@ def test_a_local_parameter_hides_nothing_that_the_merging_brings_into_its_law(lo
     assert model["plain__R.k"] == model["replaced__R.k_"] == 2
 
 
+def test_a_submodel_keeps_its_own_conversion_factor(load):
+    model = load(
+        root=COMP,
+        inside=submodels(("a", 'comp:modelRef="m"/>')),
+        after=definitions(m=source_of_x("k", "k")).replace('id="m"', 'id="m" conversionFactor="p"'),
+    )
+    assert final(model, "a__x") == 2 * 3
+
+
+def test_rate_of_is_refused_where_time_is_rescaled(load):
+    inner = (
+        '<listOfParameters><parameter id="x" value="0"/><parameter id="y" value="0"/>'
+        '</listOfParameters><listOfRules><rateRule variable="x">{1}</rateRule>'
+        '<rateRule variable="y">{(rateOf x)}</rateRule></listOfRules>'
+    )
+    parts = {
+        "root": COMP,
+        "parameters": '<parameter id="f" value="4" constant="true"/>',
+        "after": definitions(inner=inner, outer=submodels(("b", 'comp:modelRef="inner"/>'))),
+    }
+    assert final(load(**parts, inside=submodels(("a", 'comp:modelRef="outer"/>'))), "a__b__y") == 1
+    rescaled = submodels(("a", 'comp:modelRef="outer" comp:timeConversionFactor="f"/>'))
+    with pytest.raises(ecell.ModelError, match="rateOf in a submodel with a timeConversionFactor"):
+        load(**parts, inside=rescaled)
+
+
 @pytest.mark.parametrize(("version", "prefix"), [(1, "comp"), (2, "comp"), (2, "parts")])
 def test_each_file_finds_its_own_neighbours(sbml, tmp_path, version, prefix):
     (tmp_path / "my parts").mkdir()
