@@ -19,6 +19,7 @@ BAD_INPUT = 2
 
 def exit_status(command: Callable[[], int]) -> int:
     """Run a command, and turn a user's mistake into a message and an exit status."""
+    _fill_closed_streams()
     _show_messages()
     try:
         status = command()
@@ -38,13 +39,21 @@ def exit_status(command: Callable[[], int]) -> int:
     return status
 
 
+def _fill_closed_streams() -> None:
+    """A daemon may start us without them. Messages are then dropped, and output is an error."""
+    for name, access in (("stdin", os.O_RDONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)):
+        if getattr(sys, name) is None:
+            mode = "r" if name == "stdin" else "w"
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
+
+
 @atexit.register
 def _drop_unread_output() -> None:
     """Python would complain as it flushes at exit, be it after --help or after an error."""
     try:
         if sys.stdout is not None and not sys.stdout.closed:
             sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

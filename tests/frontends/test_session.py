@@ -135,6 +135,23 @@ def test_a_reader_that_leaves_early_ends_it_quietly(command, decay_file):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("$1 --duration 1 2>&-", 0),
+        ("$1 --duration 1 -o /dev/null >&-", 0),
+        ("$1 --duration 1 >&-", 2),
+        ("structure $1 >/dev/full", 2),
+    ],
+)
+def test_a_closed_or_full_stream_matters_only_to_the_output(command, decay_file, line, status):
+    arguments = ["sh", "-c", f'unset PYTHONUNBUFFERED; "$0" {line}', command, decay_file]
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=120)
+    assert done.returncode == status
+    assert ("the output cannot be written" in done.stderr) == (status == 2)
+    assert "Error" not in done.stderr
+
+
 def test_ctrl_c_ends_it_without_a_traceback(command, tmp_path):
     builder = ecell.Builder().ode("x", "v", initial=1).ode("v", "-x", initial=0)
     builder.constraint("time < 1", "under way").build().save(tmp_path / "model.eml")
