@@ -133,6 +133,24 @@ def test_a_residual_determines_its_reference(convert):
     np.testing.assert_allclose(result["Y"], np.sqrt(4 + result.time), rtol=1e-5)
 
 
+class Sharing(ecell.Process):
+    def start(self):
+        self.rows, self.last = {"a": ([0], [0])}, math.nan
+        self.row = self.rows["a"][1]
+
+    def fire(self):
+        self.row[0] += math.isnan(self.last)
+        self.X.Value = self.rows["a"][1][0]
+
+
+def test_a_pickle_keeps_nan_and_a_list_that_is_held_twice():
+    model = clocked(Sharing)
+    model.run(2)
+    thawed = pickle.loads(pickle.dumps(model))
+    thawed.run(3)
+    assert thawed["X"] == 5
+
+
 def test_state_follows_copy_reset_ensembles_and_pickles():
     model = clocked(Counter, increment=2)
     model.run(3)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import copy
 import numbers
 import traceback
@@ -11,7 +10,7 @@ from types import ModuleType, TracebackType
 from typing import Any
 
 from ecell import _arguments
-from ecell._errors import model_error
+from ecell._process import literals
 from ecell._text import printable
 
 # The constants of the C ABI.
@@ -101,16 +100,16 @@ class Adapter:
         """Write the state as a literal, so that reading it runs no code."""
         for name, value in self.kept().items():
             try:
-                ast.literal_eval(_literal(value))
+                literals.read(literals.write(value))
             except (SyntaxError, ValueError):
-                raise model_error(
+                raise ValueError(
                     f"its attribute {name} is no number, text or container of those, so the model "
-                    "can be pickled or sent to a cluster only before its first step"
+                    "can be pickled, checkpointed or sent to a cluster only before its first step"
                 ) from None
-        return _literal(self.kept())
+        return literals.write(self.kept())
 
     def restore(self, text: str) -> None:
-        self.state.update(ast.literal_eval(text))
+        self.state.update(literals.read(text))
 
 
 class OfObject(Adapter):
@@ -131,14 +130,3 @@ class OfObject(Adapter):
 
     def set(self, name: str, value: object) -> None:
         self.state[name] = as_default(value, self._defaults[name])
-
-
-def _literal(value: object) -> str:
-    if isinstance(value, float):
-        return repr(float(value)).replace("inf", "1e999")
-    if type(value) is dict:
-        return "{" + "".join(f"{key!r}: {_literal(item)}," for key, item in value.items()) + "}"
-    if type(value) is list or type(value) is tuple:
-        items = "".join(f"{_literal(item)}," for item in value)
-        return f"[{items}]" if type(value) is list else f"({items})"
-    return repr(value)
