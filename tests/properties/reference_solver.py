@@ -128,7 +128,7 @@ class Solution:
         first = Instant(model, 0.0, {})
         ruled = model.assignment_rules | model.cubic_rules
         self._names = [name for name in model.values if name not in ruled]
-        self._start = np.array([first.column(name) for name in self._names], dtype=float)
+        state = np.array([first.column(name) for name in self._names], dtype=float)
         self._scales = [first["c0"] if name[0] in "cSB" else 1 for name in self._names]
         self.starts, self._pieces = [], []
         self._truths = [event.initial_value for event in model.events]
@@ -136,15 +136,15 @@ class Solution:
         self._stops = {DURATION, *model.kinks}
         self._budget = 30_000
         self.firings = 0
-        time, state = 0.0, self._start
+        time = 0.0
         self._note_jump(time)
         while time < DURATION:
             time, state = self._advance(time, self._settle(time, state))
 
     def at(self, time):
         piece = bisect.bisect_right(self.starts, time) - 1
-        if piece < 0:
-            return self._instant(time, self._start)
+        if piece < 0:  # Initial values and assignments hold at all earlier times
+            return Instant(self.model, time, {})
         return self._instant(time, self._pieces[piece](time))
 
     def table(self, times=TIMES):

@@ -105,7 +105,12 @@ def test_lanes_agree_with_scipy(seed):
     model, expected = solved(SMOOTH, seed)
     loaded = load(model)
     for method in ("ode", "rkck", "rosenbrock"):
-        runs = loaded.ensemble(times=TIMES, select=model.columns(), runs=9, method=method)
+        try:
+            runs = loaded.ensemble(times=TIMES, select=model.columns(), runs=9, method=method)
+        except ecell.ModelError as refusal:
+            # It exists only in lanes, which do not search for pulses.
+            assert method == "rosenbrock" and "narrow pulse" in str(refusal)
+            continue
         assert_close(runs.values[-1], model, expected, method)
 
 
