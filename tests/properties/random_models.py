@@ -98,7 +98,12 @@ def random_models(kind, seed):
     """Yield models without end."""
     source = random.Random(f"{kind.name} {seed}")
     while True:
-        yield _Maker(kind, source).make()
+        model = _Maker(kind, source).make()
+        sides = (each.reactants | each.products for each in model.reactions.values())
+        idle = set(model.masses()).difference(*sides)
+        # An algebraic rule could as well determine a species that takes part in no reaction.
+        if not any(name in rule for name in idle for rule in model.cubic_rules.values()):
+            yield model
 
 
 class _Maker:
