@@ -18,6 +18,8 @@ namespace ecell::python {
 
 /// With fewer entities than this, even a dense factorisation takes a fraction of a second.
 inline constexpr std::size_t many_entities = 1000;
+/// A result with fewer rows than this is laid out in a fraction of a second.
+inline constexpr std::size_t many_rows = 100'000;
 
 struct Guarded {
     explicit Guarded(Simulator given, bool is_on_device = false)
@@ -45,15 +47,17 @@ struct Guarded {
 
 class Lease : public Guard::Lease {
 public:
-    explicit Lease(Guarded& owner) : Guard::Lease(owner.guard), owner_(owner) {}
+    /// `rows` is the length of the result that the call makes.
+    explicit Lease(Guarded& owner, std::size_t rows = 0)
+        : Guard::Lease(owner.guard), owner_(owner), rows_(rows) {}
 
     Simulator& operator*() const { return *owner_.simulator; }
     Simulator* operator->() const { return owner_.simulator.get(); }
 
-    /// Whether its compilation or one of its steps may take long.
+    /// Whether its compilation, one of its steps or making room for its result may take long.
     [[nodiscard]] bool is_large() const {
         const Model& model = owner_.simulator->description();
-        return owner_.is_on_device ||
+        return owner_.is_on_device || rows_ >= many_rows ||
                model.variables().size() + model.processes().size() >= many_entities;
     }
 
@@ -105,6 +109,7 @@ public:
 
 private:
     Guarded& owner_;
+    std::size_t rows_;
 };
 
 }  // namespace ecell::python

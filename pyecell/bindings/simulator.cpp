@@ -176,30 +176,32 @@ void reset(Guarded& self, bool parameters) {
 }
 
 Result simulate(Guarded& self, const Request& given, py::handle progress) {
-    return Lease(self).look(given.options, progress,
-                            [request = given](Simulator& simulator, const Poll& poll) mutable {
-                                request.progress = poll;
-                                return simulator.simulate(request);
-                            });
+    return Lease(self, given.times.size())
+        .look(given.options, progress,
+              [request = given](Simulator& simulator, const Poll& poll) mutable {
+                  request.progress = poll;
+                  return simulator.simulate(request);
+              });
 }
 
 Ensemble ensemble(Guarded& self, const Request& given, const Batch& batch, py::handle progress) {
-    return Lease(self).look(
-        given.options, progress,
-        [request = given, batch](Simulator& simulator, const Poll& poll) mutable {
-            request.progress = poll;
-            return simulator.ensemble(request, batch);
-        });
+    return Lease(self, given.times.size() * batch.runs)
+        .look(given.options, progress,
+              [request = given, batch](Simulator& simulator, const Poll& poll) mutable {
+                  request.progress = poll;
+                  return simulator.ensemble(request, batch);
+              });
 }
 
 template <class Method>
 auto recording(Method method) {
     return [method](Guarded& self, const Request& given, py::handle progress) {
-        return Lease(self).advance(
-            progress, [method, request = given](Simulator& simulator, const Poll& poll) mutable {
-                request.progress = poll;
-                return (simulator.*method)(request);
-            });
+        return Lease(self, given.times.size())
+            .advance(progress,
+                     [method, request = given](Simulator& simulator, const Poll& poll) mutable {
+                         request.progress = poll;
+                         return (simulator.*method)(request);
+                     });
     };
 }
 
