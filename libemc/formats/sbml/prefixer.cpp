@@ -4,9 +4,12 @@
 #include <sbml/packages/comp/sbml/Port.h>
 
 #include <algorithm>
+#include <array>
+#include <set>
 #include <string>
 #include <string_view>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "libemc/formats/sbml/document.hpp"
@@ -33,21 +36,32 @@ void add_prefix(SBase& element, const std::string& prefix, Names& names) {
     }
 }
 
-/// The names that an element may refer to, which are among the words of its XML.
-std::vector<const Names::value_type*> mentioned(SBase& element, const Names& names) {
-    std::vector<const Names::value_type*> found;
+/// The names that an element may refer to, which are among the words of its XML. One that is not
+/// defined needs the prefix too, or it would come to mean something of the containing model.
+std::vector<std::pair<std::string, Rename>> mentioned(SBase& element, const Names& names) {
+    static constexpr auto referrers =
+        std::to_array<std::string_view>({"ci", "species=", "compartment=", "variable=", "symbol="});
+    std::vector<std::pair<std::string, Rename>> found;
+    std::set<std::string_view> seen;
     const std::string text = xml_of(element);
+    std::string_view before;
     for (std::string_view rest = text; !rest.empty();) {
         const std::string_view word = rest.substr(0, rest.find_first_of(" \n\"<>"));
         rest.remove_prefix(std::min(word.size() + 1, rest.size()));
-        for (auto [name, end] = names.equal_range(std::string(word)); name != end; ++name) {
-            found.push_back(&*name);
+        if (word.empty()) {
+            continue;
+        }
+        const bool is_reference = std::ranges::count(referrers, std::exchange(before, word)) > 0;
+        const auto [first, last] = names.equal_range(std::string(word));
+        if (first != last && seen.insert(word).second) {
+            found.insert(found.end(), first, last);
+        } else if (is_reference && seen.insert(word).second) {
+            found.emplace_back(word, &SBase::renameSIdRefs);
         }
     }
     // A new name is longer than its old one, so the longest go first, and none is renamed twice.
-    std::ranges::sort(found, std::greater{},
-                      [](const auto* name) { return std::pair(name->first.size(), name); });
-    found.erase(std::unique(found.begin(), found.end()), found.end());
+    std::ranges::stable_sort(found, std::greater{},
+                             [](const auto& name) { return name.first.size(); });
     return found;
 }
 
@@ -121,8 +135,8 @@ int Prefixer::transform(SBase* first) {
         if (element->getPackageName() == "core" && dynamic_cast<ListOf*>(element) != nullptr) {
             continue;
         }
-        for (const auto* name : mentioned(*element, names)) {
-            (element->*name->second)(name->first, mPrefix + name->first);
+        for (const auto& [name, rename_references] : mentioned(*element, names)) {
+            (element->*rename_references)(name, mPrefix + name);
         }
     }
     return LIBSBML_OPERATION_SUCCESS;

@@ -89,6 +89,23 @@ def source_of_x(law, local):
     )
 
 
+@pytest.mark.parametrize(
+    "body",
+    [source_of_x("outer", "k"), source_of_x("k", "k").replace('species="x"', 'species="S"')],
+    ids=["in maths", "in an attribute"],
+)
+def test_what_a_submodel_does_not_define_is_not_taken_from_the_main_model(load, body):
+    with pytest.raises(ecell.ModelError, match=r"a__(outer|S)"):
+        load(
+            root=COMP,
+            compartments='<compartment id="c" size="1"/>',
+            species='<species id="S" compartment="c" initialAmount="0"/>',
+            parameters='<parameter id="outer" value="9" constant="true"/>',
+            inside=submodels(("a", 'comp:modelRef="m"/>')),
+            after=definitions(m=body),
+        )
+
+
 def test_a_local_parameter_hides_nothing_that_the_merging_brings_into_its_law(load):
     model = load(
         root=COMP,
