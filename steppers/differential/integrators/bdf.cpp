@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "libecs/parallel.hpp"
 
@@ -23,6 +24,8 @@ constexpr double fresh_rate = 0.003;
 constexpr double trusted_age = 3;
 constexpr int iteration_limit = 4;
 constexpr int check_interval = 30;
+/// A step of this part of the time spans some ten thousand doubles.
+constexpr double barely_resolved = 2e-12;
 
 /// Calls `action` with the order as a constant, so that its loops unroll.
 template <class Action>
@@ -123,13 +126,26 @@ Attempt Bdf::attempt(Workspace& work, const Span& span) {
 }
 
 /// Makes up a point one step back along the tangent. With a mass matrix the tangent is unknown, so
-/// the first step is one in which y changes by no more than the tolerance.
+/// the first step is one in which y changes by no more than the tolerance. Where that takes a
+/// step too short for time to resolve, half a step finds the tangent.
 void Bdf::begin(Workspace& work, const Span& span) {
     if (!work.has_mass) {
         work.rates(span.start, work.y, rates_);
     }
     for (std::size_t i = 0; i < work.packs; ++i) {
         phi_[1][i] = work.has_mass ? Pack{} : span.width * rates_[i];
+    }
+    if (work.has_mass && span.width < barely_resolved * std::abs(span.start)) {
+        const double half = 0.5 * span.width;
+        begin_history(half);
+        set_formula(half);
+        if (solve(work, {span.start, half, std::midpoint(span.start, span.end)}) ==
+            NewtonMonitor::converged) {
+            const double factor = span.width * choose_shift(work);
+            for (std::size_t i = 0; i < work.packs; ++i) {
+                phi_[1][i] = factor * correction_[i];
+            }
+        }
     }
     begin_history(span.width);
 }

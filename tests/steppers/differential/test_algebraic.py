@@ -37,6 +37,15 @@ def test_a_trigger_on_an_algebraic_variable_fires_once():
     assert result.values[-1] == approx([1, 3 - math.log(2)], rel=1e-5)
 
 
+@pytest.mark.parametrize("method", ["ode", "bdf"])
+@pytest.mark.parametrize("start", [1e3, 1e6])
+def test_a_variable_leaves_zero_at_a_late_switch(method, start):
+    builder = Builder().parameters(y=1).ode("z", f"piecewise(1, time >= {start}, 0)", initial=0)
+    model = builder.algebraic("y", "y + y^3 = 2 + z").build()
+    result = model.simulate(times=[start + 8], select=["y", "z"], method=method)
+    assert result.values[0] == approx([2, 8], rel=2e-5)
+
+
 def test_equations_alone_follow_time():
     builder = Builder().parameters(a=0, b=0).algebraic("a", "a + b = sin(time)")
     result = builder.algebraic("b", "a - b = 1").build().simulate(20, select=["a"])
