@@ -229,6 +229,6 @@ def test_no_formula_is_saved_deeper_than_it_can_be_read(tmp_path):
         )
 
     nested(490).save(tmp_path / "deep.xml")
-    with pytest.raises(ecell.ModelError, match="990 levels"):
+    with pytest.raises(ecell.ModelError, match="994 levels"):
         nested(500).save(tmp_path / "deep.xml")
     assert ecell.load(tmp_path / "deep.xml").simulate(2)["x"][-1] == pytest.approx(2 * 490 + 2)

@@ -16,8 +16,8 @@ namespace ecell::formats::sbml_export {
 namespace {
 
 constexpr std::size_t max_formula_size = std::size_t{64} << 20U;
-/// What the reader takes, less the elements that a formula may lie in.
-constexpr std::size_t max_formula_depth = max_xml_depth - 10;
+/// What the reader takes, less the six elements around an event's assignment.
+constexpr std::size_t max_formula_depth = max_xml_depth - 6;
 
 constexpr auto elements = std::to_array<std::pair<Op, std::string_view>>({
     {Op::neg, "<minus/>"},       {Op::abs, "<abs/>"},         {Op::sqrt, "<root/>"},
