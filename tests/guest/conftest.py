@@ -13,7 +13,7 @@ TESTS = Path(__file__).resolve().parent.parent
 def python(tmp_path_factory):
     """Return a function that runs a script in a new process and folder, and gives its output."""
 
-    def run(code, *arguments, status=0, **variables):
+    def run(code, *arguments, status=0, noise="", **variables):
         folder = tmp_path_factory.mktemp("script")
         (folder / "script.py").write_text(textwrap.dedent(code))
         paths = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
@@ -25,7 +25,7 @@ def python(tmp_path_factory):
             text=True,
             timeout=300,
         )
-        assert (done.returncode, done.stderr) == (status, "")
+        assert (done.returncode, done.stderr.removeprefix(noise)) == (status, "")
         return done.stdout
 
     return run

@@ -230,4 +230,6 @@ def test_the_compilation_of_a_kernel_stops(python):
             expect(model.simulate(200, method="ode")["X"][-1], 100)
             print("stopped")
     """
-    assert python(code, ECELL_KERNEL_DIR=".", POCL_KERNEL_CACHE="0") == "stopped\n"
+    # LLVM hears the signal too, deletes its temporary files, and may then miss them.
+    noise = "1 error generated.\n"
+    assert python(code, noise=noise, ECELL_KERNEL_DIR=".", POCL_KERNEL_CACHE="0") == "stopped\n"
