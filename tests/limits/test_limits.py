@@ -144,6 +144,8 @@ LARGE, DEEP, MEMORY = "larger than the limit", "deeper than the limit of ", "GB.
 
 # By name: a model or several files, of which the first is opened, and a pattern of the outcome.
 # A number stands for a file of that many zero bytes.
+# It loads, runs, and saves as EML and EM.
+NOT_AS_SBML = "SBML cannot express a formula past the limit of 994 levels"
 CASES = {
     **{
         f"a large {name}": ({name: 513 << 20}, f"{LARGE} of 512 MiB")
