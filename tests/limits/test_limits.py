@@ -141,11 +141,11 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
 CHAIN = "".join(f"o{i}\to{i + 1}\t1\n" for i in range(60))
 DECAY = "ecell.Builder().species(x=1).reaction('x ->', '1').build()"
 LARGE, DEEP, MEMORY = "larger than the limit", "deeper than the limit of ", "GB.* are available"
+# It loads, runs, and saves as EML and EM.
+NOT_AS_SBML = "SBML cannot express a formula past the limit of 994 levels"
 
 # By name: a model or several files, of which the first is opened, and a pattern of the outcome.
 # A number stands for a file of that many zero bytes.
-# It loads, runs, and saves as EML and EM.
-NOT_AS_SBML = "SBML cannot express a formula past the limit of 994 levels"
 CASES = {
     **{
         f"a large {name}": ({name: 513 << 20}, f"{LARGE} of 512 MiB")
