@@ -1,5 +1,6 @@
 #include "tests/fuzz/examples.hpp"
 
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 #include <set>
@@ -19,34 +20,23 @@ std::string read_file(const std::filesystem::path& path) {
     return bytes.str();
 }
 
+/// The contents of our files with this extension, in the order of their paths.
 std::vector<std::string> models(std::string_view extension) {
-    std::vector<std::string> all;
+    const std::filesystem::path root = ECELL_SOURCE_DIR;
+    std::set<std::filesystem::path> paths;
     for (const char* folder : {"examples", "tests/cases", "tests/fuzz/models"}) {
-        for (std::string& text : read_files(folder, extension)) {
-            all.push_back(std::move(text));
+        for (const auto& entry : std::filesystem::directory_iterator(root / folder)) {
+            if (entry.path().extension() == extension) {
+                paths.insert(entry.path());
+            }
         }
     }
-    return all;
+    std::vector<std::string> contents(paths.size());
+    std::transform(paths.begin(), paths.end(), contents.begin(), read_file);
+    return contents;
 }
 
 }  // namespace
-
-std::vector<std::string> read_files(std::string_view folder, std::string_view extension) {
-    std::set<std::filesystem::path> paths;
-    std::error_code absent;
-    for (const auto& entry : std::filesystem::directory_iterator(
-             std::filesystem::path(ECELL_SOURCE_DIR) / folder, absent)) {
-        if (extension.empty() || entry.path().extension() == extension) {
-            paths.insert(entry.path());
-        }
-    }
-    std::vector<std::string> contents;
-    contents.reserve(paths.size());
-    for (const std::filesystem::path& path : paths) {
-        contents.push_back(read_file(path));
-    }
-    return contents;
-}
 
 checkpoint::Sections sections_of(std::string_view bytes) {
     constexpr std::size_t signature_and_version = 15;
@@ -115,7 +105,8 @@ std::vector<std::string> checkpoint_examples() {
     add("tests/fuzz/models/ecell3.eml", {""});
     all.push_back(read_file("tests/libemc/checkpoint/version_1.checkpoint"));
 
-    checkpoint::Sections sections = sections_of(Simulator::parse(net_examples()[0]).to_bytes());
+    const Simulator binding = Simulator::parse(read_file("tests/fuzz/models/binding.net"));
+    checkpoint::Sections sections = sections_of(binding.to_bytes());
     sections["recording"] = checkpoint::write_recording({{{0.0, 1e-3}, {"S1"}, {4000.0}}, 1});
     all.push_back(checkpoint::seal(sections));
     return all;

@@ -10,11 +10,6 @@
 
 namespace ecell::fuzz {
 
-/// The contents of a folder's files with this extension, or with any, in the order of their names.
-/// The folder is named from the project's root, and need not exist.
-[[nodiscard]] std::vector<std::string> read_files(std::string_view folder,
-                                                  std::string_view extension = "");
-
 /// The sections of a checkpoint, whatever its checksum, or none if they cannot be told apart.
 [[nodiscard]] checkpoint::Sections sections_of(std::string_view bytes);
 

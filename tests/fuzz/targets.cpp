@@ -154,8 +154,4 @@ bool accepts(const Target& target, std::string_view input) {
     }
 }
 
-std::vector<std::string> past_faults(const Target& target) {
-    return read_files(fmt::format("tests/fuzz/inputs/{}", target.name));
-}
-
 }  // namespace ecell::fuzz

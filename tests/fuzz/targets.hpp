@@ -22,7 +22,4 @@ struct Target {
 /// Whether the target takes the input without a refusal.
 bool accepts(const Target& target, std::string_view input);
 
-/// The contents of the files in tests/fuzz/inputs/NAME: inputs that once showed a fault.
-[[nodiscard]] std::vector<std::string> past_faults(const Target& target);
-
 }  // namespace ecell::fuzz

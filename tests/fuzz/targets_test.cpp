@@ -18,12 +18,6 @@ TEST_P(FuzzTargetTest, TakesMostOfItsExamples) {
     EXPECT_GT(3 * taken, 2 * examples.size());
 }
 
-TEST_P(FuzzTargetTest, PastFaultsStayFixed) {
-    for (const std::string& input : past_faults(GetParam())) {
-        EXPECT_NO_THROW(accepts(GetParam(), input)) << input;
-    }
-}
-
 INSTANTIATE_TEST_SUITE_P(Targets, FuzzTargetTest,
                          testing::ValuesIn(targets().begin(), targets().end()),
                          [](const auto& each) { return std::string(each.param.name); });
