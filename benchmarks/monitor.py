@@ -100,7 +100,8 @@ def watching(browser, arguments):
         (EXAMPLES / "repressilator.xml", "ode"),
         (EXAMPLES / "repressilator.xml", "ssa"),
         (EXAMPLES / "four_steppers.eml", ""),
-        *([(arguments.network, "ode")] if arguments.network else []),
+        # Under "ode" it soon comes to rest and leaves nothing to slow down.
+        *((arguments.network, method) for method in ("dopri5", "ode") if arguments.network),
     ]
     for path, method in cases:
         with monitor(browser, path, method) as (page, server):

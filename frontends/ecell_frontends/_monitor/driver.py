@@ -10,7 +10,7 @@ import ecell
 from ecell_frontends._monitor.state import State
 
 SLICE = 0.04
-"""The CPU seconds that a slice aims to take."""
+"""The seconds that a slice aims to take: by the wall, as a large model works on other threads."""
 SAMPLES_PER_SPAN = 2000
 _SLICES_PER_STEP = 200
 
@@ -32,7 +32,7 @@ class Driver:
 
     def advance(self, state: State, most: float, progress: Callable[[float], None]) -> bool:
         """Take one slice of at most this much time. Return whether `most` is what ended it."""
-        began = time.thread_time()
+        began = time.monotonic()
         most = min(most, 1e6 * state.span)  # Or time would overflow once nothing happens
         size = min(self._size, self._largest, most if self._events is None else math.inf)
         try:
@@ -45,7 +45,7 @@ class Driver:
         except Interrupted:
             state.sample()
         finally:
-            seconds = time.thread_time() - began
+            seconds = time.monotonic() - began
             state.elapsed += seconds
             state.steps = state.steps.extended(state.model, ends_on_step=self._events is not None)
         self._size = max(size * min(2.0, SLICE / (seconds + 1e-9)), 4 * math.ulp(state.model.time))

@@ -185,10 +185,10 @@ class Session:
 
     def _advance(self) -> None:
         assert self._driver is not None
-        began, worked, pace = time.monotonic(), time.thread_time(), PACES[self._pace]
+        began, pace = time.monotonic(), PACES[self._pace]
 
         def heed(_: float) -> None:
-            if not self._commands.empty() and time.thread_time() - worked > 5 * SLICE:
+            if not self._commands.empty() and time.monotonic() - began > 5 * SLICE:
                 raise Interrupted
 
         is_paced = pace > 0 and self._driver.is_endless
@@ -206,8 +206,7 @@ class Session:
         if self._driver.is_done:
             self._driver = None
         # A run that has no time to spare is drawn only as often as costs it little.
-        shown, spent = self._published
-        is_due = now - shown > 0.07 if self._next_slice else time.thread_time() - spent > 0.35
+        is_due = now - self._published > (0.07 if self._next_slice else 0.35)
         if is_due or self._driver is None:
             self._publish()
 
@@ -234,7 +233,7 @@ class Session:
         return self._course_of is subject
 
     def _publish(self) -> None:
-        self._published = (time.monotonic(), time.thread_time())
+        self._published = time.monotonic()
         self.frame = Frame(
             self._state.copy(),
             self._course,

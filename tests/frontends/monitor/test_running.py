@@ -48,6 +48,20 @@ def test_a_watched_run_has_the_bits_of_a_plain_one(start, settle, until, example
     assert list(state.history.table()[1:, -1]) == [plain[name] for name in state.traces]
 
 
+def test_a_large_model_is_shown_as_it_runs(start, settle, until):
+    builder = ecell.Builder()
+    for i in range(600):
+        builder.ode(f"x{i}", f"x{i ^ 1}" if i % 2 else f"-x{i ^ 1}", initial=i % 2)
+    session = start(builder.build())
+    session.set_pace("Full speed")
+    session.run()
+    times = set()
+    until(lambda: times.add(session.frame.state.model.time) or len(times) > 4)
+    session.pause()
+    model = settle(session).state.model
+    assert model["x0"] ** 2 + model["x1"] ** 2 == pytest.approx(1, rel=0.1)
+
+
 def test_a_parameter_changes_during_a_run_and_outlives_a_reset(decay, settle):
     decay.change(lambda state: state.set("A", 16.0), "set A")
     decay.step(2, by_events=False)
