@@ -24,6 +24,7 @@ import ecell
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 SEED = 1
+ROUNDS = 5  # The two sides take turns, as the machine's speed drifts.
 
 # Resolves to the milliseconds from the move to the end of the frame that shows its effect.
 SLIDE = """async (slider, notch) => {
@@ -100,24 +101,26 @@ def watching(browser, arguments):
         (EXAMPLES / "repressilator.xml", "ode"),
         (EXAMPLES / "repressilator.xml", "ssa"),
         (EXAMPLES / "four_steppers.eml", ""),
-        # Under "ode" it soon comes to rest and leaves nothing to slow down.
-        *((arguments.network, method) for method in ("dopri5", "ode") if arguments.network),
+        # Under "ode" it soon comes to rest, which leaves nothing to slow down.
+        *([(arguments.network, "dopri5")] if arguments.network else []),
     ]
     for path, method in cases:
+        model = ecell.load(path, method=method or None, seed=SEED)
+        watched = plain = 0.0
         with monitor(browser, path, method) as (page, server):
             page.wait_for_timeout(12_000)  # For the preview, which may take ten seconds
-            before = sum(server.cpu_times()[:2])
-            press(page, "Run")
-            while sum(server.cpu_times()[:2]) < before + arguments.seconds:
-                page.wait_for_timeout(250)
-            press(page, "Pause")
-            expect(page.locator(".status")).to_contain_text("paused")
-            watched = sum(server.cpu_times()[:2]) - before
-            reached = float(page.locator("#time").inner_text().split()[-1])
-        model = ecell.load(path, method=method or None, seed=SEED)
-        before = time.process_time()
-        model.run(reached)
-        plain = time.process_time() - before
+            for _ in range(ROUNDS):
+                before = sum(server.cpu_times()[:2])
+                press(page, "Run")
+                while sum(server.cpu_times()[:2]) < before + arguments.seconds:
+                    page.wait_for_timeout(250)
+                press(page, "Pause")
+                expect(page.locator(".status")).to_contain_text("paused")
+                watched += sum(server.cpu_times()[:2]) - before
+                reached = float(page.locator("#time").inner_text().split()[-1])
+                before = time.process_time()
+                model.run(reached - model.time)
+                plain += time.process_time() - before
         print(f"watching, {path.name} {method}: {watched / plain:.2f} times {plain:.1f} s")
 
 

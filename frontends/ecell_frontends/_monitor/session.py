@@ -206,7 +206,8 @@ class Session:
         if self._driver.is_done:
             self._driver = None
         # A run that has no time to spare is drawn only as often as costs it little.
-        is_due = now - self._published > (0.07 if self._next_slice else 0.35)
+        period = min(1.0, 0.35 + 1e-4 * len(self._state.catalogue.entries))
+        is_due = now - self._published > (0.07 if self._next_slice else period)
         if is_due or self._driver is None:
             self._publish()
 
