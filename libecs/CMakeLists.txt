@@ -8,6 +8,7 @@ target_sources(ecell_ecs PRIVATE
     replacement.cpp
     stop.cpp
     text.cpp
+    thread.cpp
     expr/derivative.cpp
     expr/distributions.cpp
     expr/functions.cpp

@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "libecs/stop.hpp"
+#include "libecs/thread.hpp"
 #include "pyecell/bindings/plugins.hpp"
 
 namespace ecell::python {
@@ -111,17 +112,12 @@ void* serve(void* given) {
 
 /// Gives nothing if the system has no thread to spare.
 std::optional<pthread_t> start(const std::shared_ptr<Errand>& errand) {
-    pthread_attr_t attributes;
-    ::pthread_attr_init(&attributes);
-    // Under `ulimit -s unlimited` the default is 2 MB, and libSBML recurses.
-    ::pthread_attr_setstacksize(&attributes, std::size_t{16} << 20U);
+    // Under `ulimit -s unlimited` the default is only 2 MB.
+    constexpr std::size_t stack_size = std::size_t{16} << 20U;
     auto* owner = new std::shared_ptr<Errand>(errand);
-    pthread_t thread{};
-    const int status = ::pthread_create(&thread, &attributes, serve, owner);
-    ::pthread_attr_destroy(&attributes);
-    if (status != 0) {
+    const std::optional<pthread_t> thread = start_thread(stack_size, serve, owner);
+    if (!thread) {
         delete owner;
-        return std::nullopt;
     }
     return thread;
 }

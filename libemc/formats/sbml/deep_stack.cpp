@@ -9,6 +9,7 @@
 
 #include "libecs/log/diagnostics.hpp"
 #include "libecs/stop.hpp"
+#include "libecs/thread.hpp"
 
 namespace ecell::formats::sbml {
 namespace {
@@ -40,18 +41,13 @@ void* serve(void* given) {
 
 void on_deep_stack(const std::function<void()>& work) {
     Job job{.work = work, .stop = stop_flag()};
-    pthread_attr_t attributes;
-    ::pthread_attr_init(&attributes);
-    ::pthread_attr_setstacksize(&attributes, stack_size);
-    pthread_t thread{};
-    const int status = ::pthread_create(&thread, &attributes, serve, &job);
-    ::pthread_attr_destroy(&attributes);
-    if (status != 0) {
+    const std::optional<pthread_t> thread = start_thread(stack_size, serve, &job);
+    if (!thread) {
         // With no thread to spare, the caller's stack is the best that there is.
         work();
         return;
     }
-    ::pthread_join(thread, nullptr);
+    ::pthread_join(*thread, nullptr);
     for (const auto& [severity, message] : job.reports) {
         report(severity, message);
     }
