@@ -9,7 +9,6 @@
 #include "libecs/parallel.hpp"
 #include "libecs/plugin/instances.hpp"
 #include "libecs/text.hpp"
-#include "libemc/checkpoint/container.hpp"
 #include "libemc/editing.hpp"
 #include "libemc/formats/formats.hpp"
 #include "libemc/simulator_impl.hpp"
@@ -88,7 +87,7 @@ Simulator& Simulator::operator=(const Simulator& other) {
 }
 
 Simulator Simulator::open(formats::Source source, const Classes& classes) {
-    if (!checkpoint::is_checkpoint(source.text)) {
+    if (!formats::is_checkpoint(source.text)) {
         return Simulator(std::make_unique<Impl>(read_model(std::move(source), classes)));
     }
     try {

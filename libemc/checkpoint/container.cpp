@@ -30,10 +30,6 @@ ModelError damaged(std::string_view how) {
                        .fix = "copy it again, or go back to the model's file"});
 }
 
-bool is_checkpoint(std::string_view bytes) {
-    return bytes.starts_with(formats::checkpoint_mark);
-}
-
 std::string seal(const Sections& sections) {
     Writer out;
     out.raw(signature);
@@ -44,7 +40,7 @@ std::string seal(const Sections& sections) {
 }
 
 Container::Container(std::string_view bytes) {
-    if (!is_checkpoint(bytes)) {
+    if (!formats::is_checkpoint(bytes)) {
         throw ModelError({.problem = "this is not the saved state of an E-Cell model"});
     }
     if (!bytes.starts_with(signature)) {

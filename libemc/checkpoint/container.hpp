@@ -10,9 +10,6 @@ namespace ecell::checkpoint {
 /// Contents by name.
 using Sections = std::map<std::string, std::string>;
 
-/// Whether bytes begin as a checkpoint does.
-[[nodiscard]] bool is_checkpoint(std::string_view bytes);
-
 /// Puts the signature and the format's version before the sections, and a checksum after them.
 [[nodiscard]] std::string seal(const Sections& sections);
 

@@ -98,8 +98,7 @@ void write_model(const Model& model, const std::filesystem::path& path) {
 
 std::vector<std::string> validate_file(const std::filesystem::path& path) {
     const Source source = formats::read_source(path);
-    const bool is_sbml =
-        !source.text.starts_with(formats::checkpoint_mark) && detect(source) == Format::sbml;
+    const bool is_sbml = !formats::is_checkpoint(source.text) && detect(source) == Format::sbml;
     return is_sbml ? formats::validate_sbml(source) : std::vector<std::string>{};
 }
 

@@ -32,7 +32,7 @@ ModelError too_large(const Source& source) {
 
 /// A checkpoint is as large as the run that wrote it, and has to open.
 void check_size(const Source& source, std::uintmax_t size) {
-    if (size > max_source_size && !source.text.starts_with(checkpoint_mark)) {
+    if (size > max_source_size && !is_checkpoint(source.text)) {
         throw too_large(source);
     }
 }
@@ -159,7 +159,7 @@ void normalise_line_ends(std::string& text) {
 
 Source as_model(Source source) {
     unpack(source);
-    if (!source.text.starts_with(checkpoint_mark)) {
+    if (!is_checkpoint(source.text)) {
         decode(source);
         if (trim(source.text).empty()) {
             throw source.error(0, source.path ? "the file is empty" : "the text is empty");
@@ -181,23 +181,24 @@ void read_bytes(Source& source) {
         throw failure();
     }
     Chunk chunk;
-    source.text.assign(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file.get()));
-    if (std::ferror(file.get()) != 0) {
-        throw failure();
-    }
+    const auto next = [&] {
+        const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get());
+        if (std::ferror(file.get()) != 0) {
+            throw failure();
+        }
+        return count;
+    };
+    source.text.assign(chunk.data(), next());  // Its start tells which limit holds.
     std::error_code unknown;
     if (const auto size = std::filesystem::file_size(*source.name, unknown); !unknown) {
         check_size(source, size);
         require_memory(static_cast<double>(size), "reading it");
         source.text.reserve(size);
     }
-    while (const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
+    while (const std::size_t count = next()) {
         check_size(source, source.text.size() + count);
         heed_stop();
         source.text.append(chunk.data(), count);
-    }
-    if (std::ferror(file.get()) != 0) {
-        throw failure();
     }
 }
 

@@ -14,8 +14,10 @@ namespace ecell::formats {
 /// The most bytes that a file may have, before and after unpacking.
 inline constexpr std::size_t max_source_size = std::size_t{512} << 20;
 
-/// What a checkpoint starts with. It is binary, and becomes a Source as it is.
-inline constexpr std::string_view checkpoint_mark = "\211E-Cell";
+/// Whether bytes begin as a checkpoint does. It is binary, and becomes a Source as it is.
+[[nodiscard]] inline bool is_checkpoint(std::string_view bytes) {
+    return bytes.starts_with("\211E-Cell");
+}
 
 /// A model's text as UTF-8, with `\n` line ends and no byte-order mark.
 struct Source {
