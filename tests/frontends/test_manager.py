@@ -185,11 +185,11 @@ sh {folder}/submitted > {folder}/worker.log 2>&1 &
 echo "Submitted batch job $!"
 echo $! > {folder}/pid
 """
-SCANCEL = "#!/bin/sh\necho $1 > {folder}/cancelled\nkill $1\n"
+# SLURM follows SIGTERM with SIGKILL, and Dask's worker can hang after the first.
+SCANCEL = "#!/bin/sh\necho $1 > {folder}/cancelled\nkill -KILL $1\n"
 
 
 def test_slurm_gets_a_job_script_that_starts_a_worker(tmp_path, monkeypatch):
-
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     for name, text in (("sbatch", SBATCH), ("scancel", SCANCEL)):
         Path(name).write_text(text.format(folder=tmp_path))
