@@ -40,14 +40,19 @@ struct Definition {
     std::size_t submodels = 0;  ///< That one instance of it brings, at any depth
     std::size_t size = 0;       ///< Of the XML of one instance, with those
     bool uses_rate_of = false;
+    bool has_unconverted_species = false;  ///< With no conversionFactor, nor one from its model
 };
 
 /// Leaves out what its submodels bring.
 Definition survey(::Model& model) {
     const std::string text = xml_of(model);
-    return {.id = model.getId(),
-            .size = text.size(),
-            .uses_rate_of = text.find("/symbols/rateOf\"") != std::string::npos};
+    Definition definition{.id = model.getId(),
+                          .size = text.size(),
+                          .uses_rate_of = text.find("/symbols/rateOf\"") != std::string::npos};
+    for (unsigned i = 0; !model.isSetConversionFactor() && i < model.getNumSpecies(); ++i) {
+        definition.has_unconverted_species |= !model.getSpecies(i)->isSetConversionFactor();
+    }
+    return definition;
 }
 
 class Gatherer {
@@ -113,7 +118,16 @@ private:
                     submodel, "rateOf in a submodel with a timeConversionFactor is not supported",
                     "write the rate's formula in its place");
             }
+            // The merging applies such a factor if it is the main model's, and else drops it.
+            if (inner.has_unconverted_species && model.isSetConversionFactor() && !is_main) {
+                throw files_.error(submodel,
+                                   "a conversionFactor that species would inherit from one "
+                                   "submodel into another is not supported",
+                                   fmt::format("give the model '{}' a conversionFactor of its own",
+                                               inner.id));
+            }
             definition.uses_rate_of |= inner.uses_rate_of;
+            definition.has_unconverted_species |= inner.has_unconverted_species;
             definition.submodels += 1 + inner.submodels;
             if (definition.submodels > max_submodels) {
                 throw files_.error(

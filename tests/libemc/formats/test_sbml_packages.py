@@ -137,6 +137,28 @@ def test_a_submodel_keeps_its_own_conversion_factor(load):
     assert final(model, "a__x") == 2 * 3
 
 
+def test_the_main_models_conversion_factor_reaches_species_that_have_none(load):
+    model = load(
+        root=COMP,
+        model='conversionFactor="f"',
+        parameters='<parameter id="f" value="5" constant="true"/>',
+        inside=submodels(("a", 'comp:modelRef="m"/>')),
+        after=definitions(m=source_of_x("k", "k")),
+    )
+    assert final(model, "a__x") == 2 * 5
+
+
+def test_a_conversion_factor_is_not_dropped_between_two_submodels(load):
+    outer = source_of_x("k", "k") + submodels(("b", 'comp:modelRef="inner"/>'))
+    both = definitions(inner=source_of_x("k", "k"), outer=outer)
+    both = both.replace('id="outer"', 'id="outer" conversionFactor="p"')
+    parts = {"root": COMP, "inside": submodels(("a", 'comp:modelRef="outer"/>'))}
+    with pytest.raises(ecell.ModelError, match="give the model 'inner' a conversionFactor"):
+        load(**parts, after=both)
+    mended = load(**parts, after=both.replace('id="inner"', 'id="inner" conversionFactor="p"'))
+    assert final(mended, "a__b__x") == 2 * 3
+
+
 def test_rate_of_is_refused_where_time_is_rescaled(load):
     inner = (
         '<listOfParameters><parameter id="x" value="0"/><parameter id="y" value="0"/>'
