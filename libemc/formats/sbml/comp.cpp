@@ -359,6 +359,7 @@ void flatten(SBMLDocument& document, const Files& files) {
         throw files.error(*document.getModel(), "its submodels cannot be merged into it",
                           "check its replacements, deletions and ports");
     }
+    prefixer.follow_new_ids(*document.getModel());
     prefixer.restore_locals(*document.getModel());
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <sbml/packages/comp/sbml/Port.h>
+#include <sbml/packages/comp/sbml/ReplacedBy.h>
 
 #include <algorithm>
 #include <array>
@@ -65,6 +66,11 @@ std::vector<std::pair<std::string, Rename>> mentioned(SBase& element, const Name
     return found;
 }
 
+/// Such a list refers to nothing itself.
+bool is_plain_list(const SBase& element) {
+    return element.getPackageName() == "core" && dynamic_cast<const ListOf*>(&element) != nullptr;
+}
+
 void rename(LocalParameter& local, const std::string& id) {
     const std::string old = local.getId();
     local.setId(id);  // First, as a law leaves the ids of its own parameters alone.
@@ -79,6 +85,49 @@ void Prefixer::disguise(LocalParameter& local) {
     const std::string id = fmt::format("{}__local_{}__", local.getId(), own_ids_.size());
     own_ids_.emplace(id, local.getId());
     rename(local, id);
+}
+
+void Prefixer::note_successions(SBase& model) {
+    for (SBase* outer = &model; outer != nullptr; outer = outer->getParentSBMLObject()) {
+        if (dynamic_cast<::Model*>(outer) == nullptr || !noted_.insert(outer).second) {
+            continue;
+        }
+        for (SBase* element : elements_of(*outer)) {
+            auto* replaced_by = dynamic_cast<ReplacedBy*>(element);
+            const SBase* heir = replaced_by ? replaced_by->getReferencedElement() : nullptr;
+            // The ids of units and local parameters are in namespaces of their own.
+            if (heir != nullptr && heir->getTypeCode() != SBML_UNIT_DEFINITION &&
+                heir->getTypeCode() != SBML_LOCAL_PARAMETER) {
+                const SBase* predecessor = predecessors_[heir] = element->getParentSBMLObject();
+                ids_[heir] = heir->getIdAttribute();
+                ids_[predecessor] = predecessor->getIdAttribute();
+            }
+        }
+    }
+}
+
+void Prefixer::follow_new_ids(::Model& flat) const {
+    Names names;
+    std::unordered_map<std::string, std::string> new_ids;
+    for (const auto& [heir, predecessor] : predecessors_) {
+        if (const std::string& id = ids_.at(heir); !id.empty() && !ids_.at(predecessor).empty()) {
+            new_ids[id] = ids_.at(predecessor);
+            names.emplace(id, &SBase::renameSIdRefs);
+        }
+    }
+    if (names.empty()) {
+        return;
+    }
+    for (SBase* element : elements_of(flat)) {
+        if (is_plain_list(*element)) {
+            continue;
+        }
+        for (const auto& [name, rename_references] : mentioned(*element, names)) {
+            if (const auto known = new_ids.find(name); known != new_ids.end()) {
+                (element->*rename_references)(name, known->second);
+            }
+        }
+    }
 }
 
 void Prefixer::restore_locals(::Model& flat) const {
@@ -119,6 +168,7 @@ int Prefixer::transform(SBase* first) {
     if (model == nullptr) {
         return PrefixTransformer::transform(first);
     }
+    note_successions(*model);
     const std::vector<SBase*> elements = elements_of(*model);
     done_ = {elements.begin(), elements.end()};
     Names names;
@@ -130,9 +180,12 @@ int Prefixer::transform(SBase* first) {
         if (auto* local = dynamic_cast<LocalParameter*>(element); local && local->isSetId()) {
             disguise(*local);
         }
+        if (const auto known = ids_.find(element); known != ids_.end()) {
+            known->second = element->getIdAttribute();
+        }
     }
     for (SBase* element : elements) {
-        if (element->getPackageName() == "core" && dynamic_cast<ListOf*>(element) != nullptr) {
+        if (is_plain_list(*element)) {
             continue;
         }
         for (const auto& [name, rename_references] : mentioned(*element, names)) {

@@ -63,6 +63,24 @@ def test_instances_are_replaced_deleted_and_rescaled_separately(load):
         assert final(model, f"{name}__x") == math.exp(-rate)
 
 
+def test_a_replacement_that_moves_outwards_keeps_its_users_in_deeper_submodels(load):
+    inner_k = 'comp:submodelRef="a" comp:idRef="k"'
+    model = load(
+        root=COMP,
+        parameters=f'<parameter id="k" value="3"><comp:replacedBy {inner_k}/></parameter>',
+        inside=submodels(("a", 'comp:modelRef="middle"/>')),
+        after=definitions(
+            middle='<listOfParameters><parameter id="k" value="2"><comp:listOfReplacedElements>'
+            f"<comp:replacedElement {inner_k}/></comp:listOfReplacedElements></parameter>"
+            "</listOfParameters>" + submodels(("a", 'comp:modelRef="decay"/>')),
+            decay=f"<listOfParameters>{DECAY['parameters']}</listOfParameters>"
+            f"<listOfRules>{DECAY['rules']}</listOfRules>",
+        ),
+    )
+    assert model["k"] == 2
+    assert final(model, "a__a__x") == math.exp(-2)
+
+
 def test_an_id_that_starts_like_its_submodel_stays_apart(load):
     parameters = DECAY["parameters"] + '<parameter id="a__k" value="5"/>'
     model = load(
