@@ -28,3 +28,8 @@ add_subdirectory(flux)
 add_subdirectory(stochastic)
 add_subdirectory(device)
 add_subdirectory(ensembles)  # After device, whose library has its kernels
+
+# At -O2, GCC vectorises no loop of unknown length.
+set_source_files_properties(
+    differential/integrators/iteration_matrix.cpp differential/scales.cpp linear/dense_block.cpp
+    PROPERTIES COMPILE_OPTIONS -O3)

@@ -7,19 +7,39 @@
 #include "libecs/archive.hpp"
 
 namespace ecell {
+namespace {
 
-void Interpolant::values(double time, double* y) const {
-    const double theta = (time - start) / width;
-    const double* highest = coefficients.data() + degree * size;
-    for (std::size_t i = 0; i < size; ++i) {
-        const double* c = highest + i;
-        double sum = *c;
-        for (int k = 0; k < degree; ++k) {
-            c -= size;
-            sum = sum * theta + *c;
+/// Horner's rule for two components at a time, with the loop over the powers unrolled.
+template <int degree>
+void evaluate(const double* coefficients, std::size_t size, double theta, double* y) {
+    using Pair = double __attribute__((vector_size(16), aligned(8), may_alias));
+    const auto at = [&](int k, std::size_t i) { return coefficients + k * size + i; };
+    std::size_t i = 0;
+    for (; i + 1 < size; i += 2) {
+        Pair sum = *reinterpret_cast<const Pair*>(at(degree, i));
+#pragma GCC unroll 7
+        for (int k = degree - 1; k >= 0; --k) {
+            sum = sum * theta + *reinterpret_cast<const Pair*>(at(k, i));
+        }
+        *reinterpret_cast<Pair*>(y + i) = sum;
+    }
+    if (i < size) {
+        double sum = *at(degree, i);
+#pragma GCC unroll 7
+        for (int k = degree - 1; k >= 0; --k) {
+            sum = sum * theta + *at(k, i);
         }
         y[i] = sum;
     }
+}
+
+}  // namespace
+
+void Interpolant::values(double time, double* y) const {
+    static constexpr std::array by_degree{evaluate<0>, evaluate<1>, evaluate<2>, evaluate<3>,
+                                          evaluate<4>, evaluate<5>, evaluate<6>, evaluate<7>};
+    static_assert(by_degree.size() == max_degree + 1);
+    by_degree[degree](coefficients.data(), size, (time - start) / width, y);
 }
 
 Interval Polynomial::bound(double from, double to) const {

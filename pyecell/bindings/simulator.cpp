@@ -60,10 +60,7 @@ void bind_arguments(py::module_& module) {
         .def("set_checkpoints",
              [](Request& request, const std::string& path, double seconds) {
                  request.checkpoints = {path, seconds};
-             })
-        .def("set_grid", [](Request& request, double start, double duration, std::size_t points) {
-            request.times = uniform_grid(start, duration, points);
-        });
+             });
 
     module.def("is_unfinished",
                [](const std::string& path) { return checkpoint::is_unfinished(path); });
@@ -175,6 +172,13 @@ void reset(Guarded& self, bool parameters) {
     lease->reset(parameters);
 }
 
+/// Its times start at the model's. One call makes it, since each costs a part of a short run.
+Request request(Guarded& self, decltype(Request::select) select, double duration,
+                std::size_t points) {
+    return {.times = uniform_grid(Lease(self)->time(), duration, points),
+            .select = std::move(select)};
+}
+
 Result simulate(Guarded& self, const Request& given, py::handle progress) {
     return Lease(self, given.times.size())
         .look(given.options, progress,
@@ -232,6 +236,7 @@ auto flux_balance(Guarded& self) {
 
 void bind_running(py::class_<Guarded>& simulator) {
     simulator.def("configure", configure)
+        .def("request", request)
         .def("simulate", simulate)
         .def("ensemble", ensemble)
         .def("record", recording(&Simulator::record))

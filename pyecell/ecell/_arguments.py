@@ -71,12 +71,19 @@ def text(what: str, value: object) -> str:
 
 def names(what: str, value: object) -> list[str]:
     """Return a list of names, of which a single string is one."""
+    if type(value) is list:
+        # One pass in C clears the usual list, which a short run would notice.
+        try:
+            if "".join(value).isascii():
+                return value.copy()
+        except TypeError:
+            pass
     if isinstance(value, str):
         value = [value]
     if not isinstance(value, Iterable):
         raise wrong(what, "a list of names", value)
     each = f"each name in {what}"
-    return [x if type(x) is str and x.isascii() else text(each, x) for x in value]
+    return [text(each, x) for x in value]
 
 
 def items(what: str, value: Any) -> list[tuple[str, Any]]:
@@ -206,9 +213,9 @@ def check_fits_in_memory(numbers: int, fix: str) -> None:
         )
 
 
-def width(simulator: _core.Simulator, request: _core.Request) -> int:
+def width(simulator: _core.Simulator, select: list[str] | None) -> int:
     """Return the number of columns that a request will give."""
-    return len(simulator.outputs() if request.select is None else request.select)
+    return len(simulator.outputs() if select is None else select)
 
 
 def request(
@@ -220,24 +227,24 @@ def request(
     given: Mapping[str, object],
 ) -> _core.Request:
     """Convert the arguments that `simulate` and `ensemble` share."""
-    converted = _core.Request()
-    if given:
-        converted.options = options(given)
-    if select is not None:
-        converted.select = names("select", select)
+    chosen = options(given) if given else None
+    columns = None if select is None else names("select", select)
     if times is not None:
         if length is not None or points is not None:
             raise model_error("times cannot be given with duration or points")
+        converted = simulator.request(columns, 0.0, 0)
         converted.times = listed = reals("times", times)
         if not listed:
             raise wrong("times", "a list of at least one time", times)
-        return converted
-    if length is None:
+    elif length is None:
         raise model_error("there is no output grid", "give a duration, or a list of times")
-    span = duration(length)
-    count = DEFAULT_POINTS if points is None else whole("points", points, least=2 if span else 1)
-    if count > 10_000:
-        numbers = count * (width(simulator, converted) + 2)
-        check_fits_in_memory(numbers, "ask for fewer points, or select fewer names")
-    converted.set_grid(simulator.time(), span, count)
+    else:
+        span = duration(length)
+        count = DEFAULT_POINTS if points is None else whole("points", points, 2 if span else 1)
+        if count > 10_000:
+            numbers = count * (width(simulator, columns) + 2)
+            check_fits_in_memory(numbers, "ask for fewer points, or select fewer names")
+        converted = simulator.request(columns, span, count)
+    if chosen is not None:
+        converted.options = chosen
     return converted

@@ -147,7 +147,7 @@ def run_here(
 
 def check_memory(simulator: _core.Simulator, request: _core.Request, plan: Plan) -> None:
     if plan.keep:
-        numbers = plan.runs * len(request.times) * _arguments.width(simulator, request)
+        numbers = plan.runs * len(request.times) * _arguments.width(simulator, request.select)
         fix = "keep=False keeps only means and deviations, and store= puts the runs on disk"
         _arguments.check_fits_in_memory(numbers, fix)
 

@@ -8,7 +8,7 @@ import sys
 
 def is_at_prompt() -> bool:
     """Whether a person is typing, at Python's prompt or in a notebook."""
-    return hasattr(sys, "ps1") or bool(sys.flags.interactive)
+    return "ps1" in vars(sys) or bool(sys.flags.interactive)
 
 
 class _Unasked(logging.Handler):

@@ -37,6 +37,7 @@ class Result:
 
     def __init__(self, table: _core.Table, stats: dict[str, Any] | None = None) -> None:
         self._table = table
+        self._values: NDArray[np.float64] | None = None
         if stats is not None:
             self.stats = stats
 
@@ -45,10 +46,13 @@ class Result:
         """The output times, of shape (points,)."""
         return self._table.time()
 
-    @cached_property
+    @property
     def values(self) -> NDArray[np.float64]:
         """The values without time, of shape (points, columns)."""
-        return self._table.values()
+        # Before Python 3.12, cached_property takes a lock, which a short run would notice.
+        if self._values is None:
+            self._values = self._table.values()
+        return self._values
 
     @property
     def columns(self) -> list[str]:

@@ -4,6 +4,3 @@ target_sources(ecell_steppers PRIVATE
     compiled_elimination.cpp dense_block.cpp dense_lu.cpp elimination.cpp gmres.cpp
     incomplete_lu.cpp klu.cpp linear_solver.cpp ordered_rows.cpp ordering.cpp rows.cpp)
 target_link_libraries(ecell_steppers PRIVATE ecell::suitesparse)
-# At -O2, GCC vectorises no loop of unknown length.
-set_source_files_properties(dense_block.cpp TARGET_DIRECTORY ecell_steppers
-    PROPERTIES COMPILE_OPTIONS -O3)
