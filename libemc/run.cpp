@@ -30,7 +30,7 @@ auto stepper_options(const Options& options) {
 
 /// A Stepper that fails may be left half way, so the run keeps only its state.
 template <class Action>
-void Run::guarded(Action action) {
+void Run::guarded(const Action& action) {
     static_cast<void>(scheduler());
     try {
         try {
@@ -346,7 +346,7 @@ void Run::advance_to(double time, Watchdog& watchdog, Observer* observer) {
         has_advanced_ = true;
         do {
             scheduler_->advance_to(time, watchdog, observer);
-        } while (review());
+        } while (regime_ && review());
     });
 }
 

@@ -124,7 +124,7 @@ private:
     /// Throws what has gone wrong in an opaque Process, if anything has.
     void raise_opaque(bool has_failed);
     template <class Action>
-    void guarded(Action action);
+    void guarded(const Action& action);
 
     std::shared_ptr<const Structure> structure_;
     Options options_;

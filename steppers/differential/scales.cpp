@@ -1,7 +1,6 @@
 #include "steppers/differential/scales.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "libecs/parallel.hpp"
 
@@ -26,6 +25,7 @@ Scales::Scales(const std::vector<bool>& regrows, double rtol, std::optional<doub
 void Scales::start(std::span<const double> units, std::span<const double> y,
                    std::span<const double> f) {
     references_.clear();
+    least_.reset();
     newcomers_.clear();
     for (std::uint32_t i = 0; i < y.size(); ++i) {
         units_[i] = std::isnormal(units[i]) ? std::abs(units[i]) : 1.0;
@@ -50,6 +50,7 @@ void Scales::transfer(Archive& archive) {
     archive(rtol_, units_, peaks_, floors_, absolute_);
     archive.indices(references_, units_.size());
     archive.indices(newcomers_, units_.size());
+    least_.reset();
 }
 
 void Scales::adopt_largest() {
@@ -60,6 +61,24 @@ void Scales::adopt_largest() {
     if (peaks_[largest] > 0.0) {
         references_.push_back(largest);
     }
+}
+
+double Scales::smallest_reference() {
+    if (references_.empty()) {
+        return 0.0;
+    }
+    const auto size = [this](std::uint32_t i) { return peaks_[i] / units_[i]; };
+    // Peaks only rise, so the smallest stays so until its own does.
+    if (!least_ || peaks_[least_->first] != least_->second) {
+        std::uint32_t least = references_.front();
+        double smallest = size(least);
+        for (const std::uint32_t i : references_) {
+            least = size(i) < smallest ? i : least;
+            smallest = std::min(smallest, size(i));
+        }
+        least_ = {least, peaks_[least]};
+    }
+    return size(least_->first);
 }
 
 void Scales::observe(std::span<const double> y) {
@@ -74,12 +93,8 @@ void Scales::observe(std::span<const double> y) {
     if (references_.empty()) {
         adopt_largest();
     }
-    double smallest = references_.empty() ? 0.0 : std::numeric_limits<double>::infinity();
-    for (const std::uint32_t i : references_) {
-        smallest = std::min(smallest, peaks_[i] / units_[i]);
-    }
     const double part = std::max(depth * rtol_, residue);
-    const double expected = std::max(newcomer * smallest, vanishing);
+    const double expected = std::max(newcomer * smallest_reference(), vanishing);
     for_ranges(y.size(), [this, part, expected](std::size_t first, std::size_t last) {
         for (std::size_t i = first; i < last; ++i) {
             absolute_[i] = std::max(part * std::max(peaks_[i], expected * units_[i]), floors_[i]);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "steppers/differential/integrators/integrator.hpp"
@@ -58,6 +59,8 @@ public:
 
 private:
     void adopt_largest();
+    /// The least peak among the references, in the model's units; 0 if there are none.
+    [[nodiscard]] double smallest_reference();
 
     std::vector<std::uint32_t> regrowing_;
     double rtol_;
@@ -66,6 +69,8 @@ private:
     std::vector<double> peaks_;
     std::vector<double> floors_;  ///< Of `absolute_`, for what is only rounding error
     std::vector<std::uint32_t> references_;
+    /// The reference that was last found smallest, and its peak then.
+    std::optional<std::pair<std::uint32_t, double>> least_;
     std::vector<std::uint32_t> newcomers_;  ///< Those that began at zero
     std::vector<double> absolute_;
 };

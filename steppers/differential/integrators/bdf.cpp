@@ -29,7 +29,7 @@ constexpr double barely_resolved = 2e-12;
 
 /// Calls `action` with the order as a constant, so that its loops unroll.
 template <class Action>
-void with_order(int order, const Action& action) {
+[[gnu::always_inline]] inline void with_order(int order, const Action& action) {
     switch (order) {
         case 1: return action.template operator()<1>();
         case 2: return action.template operator()<2>();
