@@ -10,7 +10,7 @@ add_subdirectory(steppers/stochastic)
 
 ecell_add_test(kernel_test
     SOURCES libecs/expr/derivative_test.cpp libecs/log/logger_test.cpp
-            libecs/schedule/schedule_test.cpp
+            libecs/schedule/interpolant_test.cpp libecs/schedule/schedule_test.cpp
     LIBRARIES ecell::ecs)
 ecell_add_test(allocation_test SOURCES libemc/allocation_test.cpp LIBRARIES ecell::emc)
 ecell_add_test(threads_test SOURCES libemc/threads_test.cpp LIBRARIES ecell::emc)

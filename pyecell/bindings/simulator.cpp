@@ -57,10 +57,9 @@ void bind_arguments(py::module_& module) {
         .def_readwrite("select", &Request::select)
         .def_readwrite("set", &Request::set)
         .def_readwrite("options", &Request::options)
-        .def("set_checkpoints",
-             [](Request& request, const std::string& path, double seconds) {
-                 request.checkpoints = {path, seconds};
-             });
+        .def("set_checkpoints", [](Request& request, const std::string& path, double seconds) {
+            request.checkpoints = {path, seconds};
+        });
 
     module.def("is_unfinished",
                [](const std::string& path) { return checkpoint::is_unfinished(path); });

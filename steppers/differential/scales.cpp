@@ -101,7 +101,9 @@ void Scales::observe(std::span<const double> y) {
         }
     });
     for (const std::uint32_t i : regrowing_) {
-        if (const double size = headroom * y[i]; size > 0.0 && size < peaks_[i]) {
+        // What has never risen above its tolerance is noise, which has no digits to keep.
+        const bool has_appeared = peaks_[i] > part * expected * units_[i];
+        if (const double size = headroom * y[i]; has_appeared && size > 0.0 && size < peaks_[i]) {
             absolute_[i] = std::max(part * std::max(size, trace * peaks_[i]), floors_[i]);
         }
     }

@@ -86,8 +86,9 @@ void Tolerances::write_observation() {
         Expr scale = larger(peaks[i], expected * units_[i]);
         if (regrows_[i]) {
             const Expr size = Scales::headroom * y_[i];
-            scale = select((size > 0.0) & (size < peaks[i]), larger(size, Scales::trace * peaks[i]),
-                           scale);
+            const Expr has_appeared = peaks[i] > part * expected * units_[i];
+            scale = select(has_appeared & (size > 0.0) & (size < peaks[i]),
+                           larger(size, Scales::trace * peaks[i]), scale);
         }
         changes.add(absolute_[i], larger(part * scale, floors_[i]));
     }

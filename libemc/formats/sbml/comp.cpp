@@ -120,11 +120,11 @@ private:
             }
             // The merging applies such a factor if it is the main model's, and else drops it.
             if (inner.has_unconverted_species && model.isSetConversionFactor() && !is_main) {
-                throw files_.error(submodel,
-                                   "a conversionFactor that species would inherit from one "
-                                   "submodel into another is not supported",
-                                   fmt::format("give the model '{}' a conversionFactor of its own",
-                                               inner.id));
+                throw files_.error(
+                    submodel,
+                    "a conversionFactor that species would inherit from one "
+                    "submodel into another is not supported",
+                    fmt::format("give the model '{}' a conversionFactor of its own", inner.id));
             }
             definition.uses_rate_of |= inner.uses_rate_of;
             definition.has_unconverted_species |= inner.has_unconverted_species;
