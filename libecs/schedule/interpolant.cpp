@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 
 #include "libecs/archive.hpp"
 
@@ -12,16 +13,22 @@ namespace {
 /// Horner's rule for two components at a time, with the loop over the powers unrolled.
 template <int degree>
 void evaluate(const double* coefficients, std::size_t size, double theta, double* y) {
-    using Pair = double __attribute__((vector_size(16), aligned(8), may_alias));
+    using Pair = double __attribute__((vector_size(16)));
     const auto at = [&](int k, std::size_t i) { return coefficients + k * size + i; };
+    // Copied, since a row need not be aligned as a Pair is.
+    const auto pair_at = [&](int k, std::size_t i) {
+        Pair pair{};
+        std::memcpy(&pair, at(k, i), sizeof pair);
+        return pair;
+    };
     std::size_t i = 0;
     for (; i + 1 < size; i += 2) {
-        Pair sum = *reinterpret_cast<const Pair*>(at(degree, i));
+        Pair sum = pair_at(degree, i);
 #pragma GCC unroll 7
         for (int k = degree - 1; k >= 0; --k) {
-            sum = sum * theta + *reinterpret_cast<const Pair*>(at(k, i));
+            sum = sum * theta + pair_at(k, i);
         }
-        *reinterpret_cast<Pair*>(y + i) = sum;
+        std::memcpy(y + i, &sum, sizeof sum);
     }
     if (i < size) {
         double sum = *at(degree, i);
