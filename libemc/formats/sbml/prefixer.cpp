@@ -66,9 +66,21 @@ std::vector<std::pair<std::string, Rename>> mentioned(SBase& element, const Name
     return found;
 }
 
-/// Such a list refers to nothing itself.
-bool is_plain_list(const SBase& element) {
-    return element.getPackageName() == "core" && dynamic_cast<const ListOf*>(&element) != nullptr;
+/// Renames what the elements refer to. A name for which `new_name` gives the same stays.
+template <class NewName>
+void rename_references(const std::vector<SBase*>& elements, const Names& names,
+                       const NewName& new_name) {
+    for (SBase* element : elements) {
+        // Such a list refers to nothing itself.
+        if (element->getPackageName() == "core" && dynamic_cast<ListOf*>(element) != nullptr) {
+            continue;
+        }
+        for (const auto& [name, rename_in] : mentioned(*element, names)) {
+            if (const std::string renamed = new_name(name); renamed != name) {
+                (element->*rename_in)(name, renamed);
+            }
+        }
+    }
 }
 
 void rename(LocalParameter& local, const std::string& id) {
@@ -118,16 +130,10 @@ void Prefixer::follow_new_ids(::Model& flat) const {
     if (names.empty()) {
         return;
     }
-    for (SBase* element : elements_of(flat)) {
-        if (is_plain_list(*element)) {
-            continue;
-        }
-        for (const auto& [name, rename_references] : mentioned(*element, names)) {
-            if (const auto known = new_ids.find(name); known != new_ids.end()) {
-                (element->*rename_references)(name, known->second);
-            }
-        }
-    }
+    rename_references(elements_of(flat), names, [&](const std::string& name) {
+        const auto known = new_ids.find(name);
+        return known == new_ids.end() ? name : known->second;
+    });
 }
 
 void Prefixer::restore_locals(::Model& flat) const {
@@ -184,14 +190,7 @@ int Prefixer::transform(SBase* first) {
             known->second = element->getIdAttribute();
         }
     }
-    for (SBase* element : elements) {
-        if (is_plain_list(*element)) {
-            continue;
-        }
-        for (const auto& [name, rename_references] : mentioned(*element, names)) {
-            (element->*rename_references)(name, mPrefix + name);
-        }
-    }
+    rename_references(elements, names, [this](const std::string& name) { return mPrefix + name; });
     return LIBSBML_OPERATION_SUCCESS;
 }
 
