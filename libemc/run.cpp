@@ -346,7 +346,7 @@ void Run::advance_to(double time, Watchdog& watchdog, Observer* observer) {
         has_advanced_ = true;
         do {
             scheduler_->advance_to(time, watchdog, observer);
-        } while (regime_ && review());
+        } while (review());
     });
 }
 
